@@ -1,0 +1,5 @@
+"""``python -m foilctl``."""
+
+from foilctl.cli import main
+
+raise SystemExit(main())

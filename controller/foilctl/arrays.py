@@ -1,0 +1,52 @@
+"""Turn what a caller passed into checked float arrays, or say what is wrong with it."""
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def as_array(name: str, value: object, *, infinite: bool = False) -> Array:
+    """A float copy of `value`, which must hold real numbers: finite ones, unless `infinite`."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind == "O" and all(isinstance(item, Real) for item in given.flat):
+            given = given.astype(float)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{name} must be numbers in rows of equal length") from None
+    if given.dtype.kind not in "fiu":
+        raise ValueError(f"{name} must hold real numbers, got {value!r:.60}")
+    array = np.array(given, dtype=np.float64, order="C")
+    bad = np.isnan(array) if infinite else ~np.isfinite(array)
+    if bad.any():
+        place = f" at {np.argwhere(bad)[0].tolist()}" if array.ndim else ""
+        raise ValueError(f"{name} must be finite, but holds {array[bad][0]}{place}")
+    return array
+
+
+def as_vector(name: str, value: object, size: int, *, infinite: bool = False) -> Array:
+    """`size` numbers, given flat, as a row or as a column."""
+    array = as_array(name, value, infinite=infinite)
+    if array.size != size or max(array.shape, default=1) != size:
+        got = f"{array.size}" if array.ndim < 2 else f"shape {array.shape}"
+        raise ValueError(f"{name} must have {size} values, got {got}")
+    return array.reshape(size)
+
+
+def one_or_each(name: str, value: object, size: int, *, infinite: bool = False) -> Array:
+    """`size` numbers, from one that holds for all or from one each."""
+    array = as_array(name, value, infinite=infinite)
+    return np.full(size, array.item()) if array.size == 1 else as_vector(name, array, size, infinite=infinite)
+
+
+def as_number(name: str, value: object, *, positive: bool = False) -> float:
+    """A finite number that is not negative, or above zero if `positive`."""
+    if isinstance(value, bool) or not isinstance(value, Real | np.ndarray) or np.ndim(value):
+        raise ValueError(f"{name} must be a number, got {value!r:.60}")
+    number = float(as_array(name, value))
+    if number < 0 or (positive and number == 0) or not math.isfinite(number):
+        raise ValueError(f"{name} must be {'above zero' if positive else 'zero or more'}, got {number:g}")
+    return number

@@ -1,0 +1,20 @@
+"""The ``foilctl`` command."""
+
+from collections.abc import Sequence
+
+from foilctl.cli.dispatch import dispatch
+
+COMMANDS = {
+    "new": "write a commented craft file to start from",
+    "check": "say what a craft is and whether it will fly",
+    "plan": "plan once, from one state to rest",
+    "serve": "fly a craft: answer its states with flap commands",
+    "status": "ask a running service for its health and latency",
+    "replay": "run a recording through the controller again",
+    "bridge": "connect a UDP rig to a running service",
+    "keys": "make keys for flying over a network",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch("foilctl", "Fly a craft with the least flap travel.", COMMANDS, argv)

@@ -1,0 +1,66 @@
+"""The decorators of compiled code, and its cache on disk."""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime, code that would allocate does not compile, and no reference is counted.
+# Of the fast-math flags only fused multiply-add is on: the others reorder sums or assume away NaN.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only compiled code calls. It cannot allocate."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `kernel` so small that it is always merged into its callers."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep it on disk with all that it calls."""
+    folder = _cache_folder(function.__module__.partition(".")[0])
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _cache_folder(package: str) -> Path | None:
+    """A writable folder named after the compiled source, as numba misses changes to a callee's file."""
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    try:
+        folder = Path(root).expanduser() / "foilctl" / _fingerprint(package)
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        logging.getLogger("foilctl").warning(
+            "cannot write to %s, so every start compiles; set NUMBA_CACHE_DIR to a writable folder", root
+        )
+        return None
+    return folder
+
+
+def _fingerprint(package: str) -> str:
+    """A digest of this folder and of every file in `package` that imports from it."""
+    digest, here = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
+    for path in sorted({*Path(sys.modules[package].__path__[0]).rglob("*.py"), *here.glob("*.py")}):
+        source = path.read_bytes()
+        if path.parent == here or b"from foilctl.compiled." in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]

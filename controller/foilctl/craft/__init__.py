@@ -1,0 +1,1 @@
+"""Craft files: what they hold and how they are read."""

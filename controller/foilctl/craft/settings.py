@@ -1,0 +1,73 @@
+"""The tables of a craft file, in SI units and radians. Each default is written here, once."""
+
+from dataclasses import dataclass
+
+from foilctl.arrays import Array
+
+
+@dataclass(frozen=True)
+class PlanSettings:
+    """``[plan]``: the problem that the exact policy solves."""
+
+    horizon: float
+    steps: int = 100
+    alpha: float = 1.0
+    beta: float = 1.0
+    gamma: float = 1.0
+    norm: str = "euclidean"
+    epsilon: float = 0.0
+    max_iterations: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """``[limits]``: one value per input, infinite where there is none."""
+
+    u_min: Array
+    u_max: Array
+    rate_max: Array
+
+
+@dataclass(frozen=True)
+class Loop:
+    """``[loop]``: the timing of flight, and the policy that flies."""
+
+    period: float
+    policy: str
+    delay: float = 0.0
+    ease: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sensors:
+    """``[sensors]``: ``y = C x``, with the standard deviations of one sample's noise and of a steady bias."""
+
+    C: Array
+    noise: Array
+    bias: Array | None = None
+
+
+@dataclass(frozen=True)
+class EstimatorSettings:
+    """``[estimator]``: `shock` and `drift` multiply the defaults that follow from the craft itself.
+
+    `shock` scales the sudden forces that the estimator expects and `drift` the slow ones. A reading further
+    than `gate` standard deviations from what was expected is wild.
+    """
+
+    shock: float = 1.0
+    drift: float = 1.0
+    gate: float = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class RideSettings:
+    """``[ride]``: the policy keeps ``steady @ x`` still; the factors multiply the craft's own defaults.
+
+    `foresight` scales the horizon, `smoothness` the price of flap rate and `stillness` that of flap travel.
+    """
+
+    steady: Array | None = None
+    foresight: float = 1.0
+    smoothness: float = 1.0
+    stillness: float = 1.0

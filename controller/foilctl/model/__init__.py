@@ -1,0 +1,1 @@
+"""Linear models, and the boat that gives one from its geometry."""

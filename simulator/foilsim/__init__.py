@@ -1,0 +1,1 @@
+"""Simulated crafts, seas and sensors to fly foilctl against."""
