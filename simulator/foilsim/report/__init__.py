@@ -1,0 +1,1 @@
+"""Self-contained HTML reports: pages, charts, and what they show of a flight."""
