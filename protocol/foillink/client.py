@@ -1,0 +1,268 @@
+"""The plant's side of a flight."""
+
+import math
+import time
+import uuid
+from collections import Counter
+from collections.abc import Iterable
+from typing import Self
+
+from foillink.channel import ASK_AGAIN, Channel, KeyFolder, Transport, ask, no_answer
+from foillink.endpoints import DEFAULT_ENDPOINT
+from foillink.follower import Follower, Mode
+from foillink.handshake import HELLO, Description, Mismatch
+from foillink.messages import BadMessage, Command, Refusal, State, pack, unpack
+
+_FIRST_START = 180.0  # seconds; a service may have to compile before it answers
+_SHARE_OF_PERIOD = 0.75  # how long a real-time step waits, which leaves the rig time for its own work
+_SIGNALS = ("period", "delay", "measurements", "measurement_units", "inputs", "input_units")
+
+
+class Refused(ValueError):
+    """In lockstep, the service answered a state with an error."""
+
+
+class Client:
+    """Sends states and gives back flap angles, also when the service does not answer.
+
+    ::
+
+        with Client("tcp://127.0.0.1:5555") as link:
+            link.handshake(period=0.01, measurements=4, inputs=2)
+            u = link.step(t, y)     # once a period
+
+    In real time nothing that the service or the network does makes `step` raise or wait a whole period.
+    Through a silence it follows the rest of the last plan, then moves to `safe` (the trim by default), always
+    within the rate limit. `mode` tells which. In lockstep `step` waits for its answer.
+
+    `endpoint` may be a `Transport` in place of an address. `keys` is a client's folder of keys.
+
+    Attributes
+    ----------
+    error : str or None
+        Why the service last refused a state, until it accepts one again.
+    round_trip : float or None
+        Seconds from the newest state until its answer was read; None while there is none.
+    counters : Counter
+        States ``sent`` and ``unsent``; messages ``heard``, ``dropped`` (repeated, overtaken or unreadable)
+        and ``refused``; and time slots by mode: ``live``, ``plan`` and ``safe``.
+    """
+
+    def __init__(
+        self,
+        endpoint: str | Transport = DEFAULT_ENDPOINT,
+        *,
+        lockstep: bool = False,
+        safe: Iterable[float] | None = None,
+        keys: KeyFolder = None,
+    ) -> None:
+        self.lockstep = lockstep
+        self.error: str | None = None
+        self.round_trip: float | None = None
+        self.counters: Counter[str] = Counter()
+        self._safe = _floats(safe)
+        self._transport = Channel(endpoint, keys) if isinstance(endpoint, str) else endpoint
+        self._craft: Description | None = None
+        self._other_craft = False
+        self._seq = -1
+        self._sent_at = self._asked_at = -math.inf  # on this machine's clock
+        self._state_at = self._angles_at = -math.inf  # on the plant's
+        self._settled = True  # the newest state has been answered or refused
+        # Speed and ref, once accepted, go with every state, for a controller that has restarted.
+        self._standing: dict[str, object] = {}
+        self._news: dict[str, object] = {}
+
+    def handshake(self, timeout: float = _FIRST_START, **expected: object) -> Description:
+        """Wait for the service, check that it flies the `expected` craft, and begin a flight.
+
+        `expected` takes any field of `Description`, and a list may be given as its length. Raises Mismatch
+        or TimeoutError. The first `step` shakes hands by itself if the rig has not.
+        """
+        craft = Description.read(ask(self._transport, HELLO, "craft", timeout))
+        if craft.lockstep != self.lockstep:
+            theirs, ours = ("in lockstep", "in real time")[:: 1 if craft.lockstep else -1]
+            raise Mismatch(
+                f"the service runs {theirs} and this plant {ours}; both need --lockstep, or neither"
+            )
+        craft.expect(**expected)
+        self._begin_flight(craft)
+        return craft
+
+    @property
+    def craft(self) -> Description:
+        """What the service flies."""
+        return self._craft or self.handshake()
+
+    @property
+    def mode(self) -> Mode:
+        """Where the last angles came from: "live", "plan" or "safe"."""
+        return self._follower.mode if self._craft else Mode.SAFE
+
+    @property
+    def command(self) -> Command | None:
+        """The command that the last angles came from, with its status and plan."""
+        return self._follower.command if self._craft else None
+
+    def new_flight(self) -> None:
+        """Start again: the controller forgets its estimate, and the plant's clock may go back."""
+        self._begin_flight(self.craft)
+
+    def step(
+        self,
+        t: float,
+        y: Iterable[float | None],
+        *,
+        u: Iterable[float] | None = None,
+        speed: float | None = None,
+        ref: Iterable[float] | None = None,
+        timeout: float | None = None,
+    ) -> list[float]:
+        """Send the state at `t`, and return the angles to reach at ``t + delay + period``.
+
+        It is `send`, `wait` and `angles` in one. `timeout` is three quarters of a period in real time. In
+        lockstep it is three minutes, then TimeoutError is raised; a refused state raises Refused.
+        """
+        sent = self.send(t, y, u=u, speed=speed, ref=ref)
+        if self.lockstep:
+            self._insist(sent, _FIRST_START if timeout is None else timeout)
+        elif sent:
+            self.wait(_SHARE_OF_PERIOD * self.craft.period if timeout is None else timeout)
+        return self.angles(t)
+
+    def send(
+        self,
+        t: float,
+        y: Iterable[float | None],
+        *,
+        u: Iterable[float] | None = None,
+        speed: float | None = None,
+        ref: Iterable[float] | None = None,
+    ) -> bool:
+        """Send a state without waiting. False if the service is away.
+
+        None or NaN in `y` is a missing reading. Give `u`, the last angles that the plant accepted, only if
+        they were not those that this client returned: at a start with the flaps out, or after a manual
+        override. `speed` and `ref` hold until they are changed.
+        """
+        inputs, accepted = len(self.craft.inputs), _floats(u)
+        if accepted is not None:
+            if len(accepted) != inputs or not all(map(math.isfinite, accepted)):
+                raise ValueError(f"u must be {inputs} finite numbers, got {accepted}")
+            self._follower.u = accepted
+        elif self._angles_at >= self._state_at or self.mode is not Mode.LIVE:
+            accepted = self._follower.u  # but not while commands that will be followed are on their way
+        readings = [None if value is None or math.isnan(value) else float(value) for value in y]
+        if speed is not None:
+            self._news["speed"] = float(speed)
+        if ref is not None:
+            self._news["ref"] = _floats(ref)
+        self._seq += 1
+        state = State(self._seq, float(t), readings, accepted, self._flight)
+        self._frame = pack(state.fields() | self._standing | self._news)
+        self._state_at, self._settled, self.round_trip = t, False, None
+        self._ask_again_after_a_silence()
+        self._sent_at = time.perf_counter()
+        sent = self._transport.send(self._frame)
+        self.counters["sent" if sent else "unsent"] += 1
+        return sent
+
+    def wait(self, timeout: float = 0.0) -> bool:
+        """Read messages until the newest state is answered or refused. False if `timeout` passes first."""
+        end = time.monotonic() + timeout
+        while self._craft and not self._settled:
+            if (frame := self._transport.receive(max(end - time.monotonic(), 0.0))) is None:
+                return False
+            self._hear(frame)
+        return True
+
+    def angles(self, t: float) -> list[float]:
+        """The angles to reach at ``t + delay + period``, from what has arrived. It does not wait.
+
+        Call it once a period, also between sparse states.
+        """
+        if self._craft is None:
+            self.handshake()
+        while not (self.lockstep and self._settled) and (frame := self._transport.receive()) is not None:
+            self._hear(frame)
+        u = self._follower.angles(t)
+        self._angles_at = t
+        self.counters[self.mode.value] += 1
+        return u
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _begin_flight(self, craft: Description) -> None:
+        self._follower = Follower(craft, self._safe)
+        self._craft, self._other_craft = craft, False
+        self._flight = uuid.uuid4().hex[:16]
+        self._first_seq = self._seq + 1  # seq runs on, which tells this flight's answers from the last one's
+        self._state_at = self._angles_at = -math.inf
+        self._settled = True
+        self._standing, self._news = {}, {}
+
+    def _insist(self, sent: bool, timeout: float) -> None:
+        """Repeat the newest state until it is answered, which rides out a restart of the service."""
+        end = time.monotonic() + timeout
+        while not self.wait(min(ASK_AGAIN if sent else 0.005, end - time.monotonic())):
+            if time.monotonic() >= end:
+                raise no_answer(self._transport, timeout)
+            sent = self._transport.send(pack(HELLO)) and self._transport.send(self._frame)
+        if self.error is not None:
+            raise Refused(self.error)
+
+    def _ask_again_after_a_silence(self) -> None:
+        """A service that comes back may fly another craft."""
+        if self.mode is not Mode.LIVE and time.monotonic() > self._asked_at + ASK_AGAIN:
+            self._asked_at = time.monotonic() if self._transport.send(pack(HELLO)) else -math.inf
+
+    def _hear(self, frame: bytes) -> None:
+        try:
+            fields = unpack(frame)
+            match fields.get("type"):
+                case "command":
+                    self._hear_command(Command.read(fields))
+                case "error":
+                    self._hear_refusal(Refusal.read(fields))
+                case "craft":
+                    self._hear_craft(Description.read(fields))
+        except BadMessage:
+            self.counters["dropped"] += 1
+
+    def _hear_command(self, command: Command) -> None:
+        ours = self._first_seq <= command.seq <= self._seq and len(command.u) == len(self.craft.inputs)
+        if self._other_craft or not ours or not self._follower.hear(command):
+            self.counters["dropped"] += 1
+            return
+        self.counters["heard"] += 1
+        if command.seq == self._seq and not self._settled:
+            self.round_trip = time.perf_counter() - self._sent_at
+            self._settled, self.error = True, None
+            self._standing, self._news = self._standing | self._news, {}
+
+    def _hear_refusal(self, refusal: Refusal) -> None:
+        self.counters["refused"] += 1
+        if refusal.seq is None or refusal.seq >= self._first_seq:
+            self.error = refusal.reason
+        if refusal.seq in (None, self._seq):
+            self._settled, self._news = (
+                True,
+                {},
+            )  # a speed or ref that was refused must not spoil later states
+
+    def _hear_craft(self, craft: Description) -> None:
+        try:
+            craft.expect(**{name: getattr(self.craft, name) for name in _SIGNALS})
+            self._other_craft = False
+        except Mismatch as mismatch:
+            self._other_craft, self._settled, self.error = True, True, str(mismatch)
+
+
+def _floats(values: Iterable[float] | None) -> list[float] | None:
+    return None if values is None else [float(value) for value in values]
