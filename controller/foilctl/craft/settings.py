@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from foilctl.arrays import Array
 
+VERSION = 1
+NORMS = ("euclidean", "per-input")
+POLICIES = ("exact", "ride")
+
 
 @dataclass(frozen=True)
 class PlanSettings:
@@ -45,6 +49,7 @@ class Sensors:
     C: Array
     noise: Array
     bias: Array | None = None
+    names: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -71,3 +76,8 @@ class RideSettings:
     foresight: float = 1.0
     smoothness: float = 1.0
     stillness: float = 1.0
+
+
+def usual_policy(sensors: Sensors | None) -> str:
+    """The policy of a craft file that names none: an exact plan would chase the sensors' noise."""
+    return "exact" if sensors is None else "ride"

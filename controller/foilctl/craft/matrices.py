@@ -1,0 +1,98 @@
+"""A matrix in a craft file: a list of rows, a MATLAB-style string, or the name of a CSV file."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from foilctl.arrays import Array, as_array
+from foilctl.craft.spreadsheet import read_sheet
+from foilctl.craft.text import MEGABYTE, find_file, fold, naming, suggestion
+from foilctl.craft.units import NUMBER, plain, quantity
+
+
+def names_a_file(value: object) -> bool:
+    """Whether `value`, in the place of a matrix, is a file's name."""
+    if not isinstance(value, str) or value.lstrip().startswith("["):
+        return False
+    return re.search(r"\.[^\W\d]\w*\s*$", value) is not None and not re.search(
+        rf"(^|[\s,;]){NUMBER}\s*$", value
+    )
+
+
+def read_matrix(name: str, value: object, folder: Path, rows: int | None = None) -> Array:
+    """The numbers that `value` stands for; a flat list stays flat. A file is expected to hold `rows` rows.
+
+    Without `rows` it is expected to be square. That only serves to recognise pandas' header, ``0,1,2``.
+    """
+    if names_a_file(value):
+        with naming(name):
+            values = read_sheet(find_file(str(value).strip(), folder), MEGABYTE).values
+        columns = values.shape[1]
+        numbered = len(values) == (rows or columns) + 1 and np.array_equal(values[0], np.arange(columns))
+        return values[1:] if numbered else values
+    if isinstance(value, str):
+        with naming(name):
+            value = parse_matlab(value)
+    return as_array(name, _numbers(name, value))
+
+
+def read_rows(name: str, value: object, folder: Path, signals: Mapping[str, Array]) -> Array:
+    """A matrix on the states. Any of its rows may be given by a name among `signals`."""
+    known = {fold(signal): row for signal, row in signals.items()}
+    states = len(next(iter(signals.values())))
+
+    def named_row(item: object) -> object:
+        if not isinstance(item, str) or not item[:1].isalpha():
+            return item
+        if item not in signals and fold(item) not in known:
+            hint = suggestion(item, signals) or f"; it has {', '.join(signals)}"
+            raise ValueError(f"{name}: the model has no state {item!r:.60}{hint}")
+        return signals.get(item, known[fold(item)]).tolist()
+
+    if isinstance(value, str) and not names_a_file(value) and re.match(r"\[?\s*[^\W\d]", value):
+        value = [value.strip("[] ")]
+    if isinstance(value, list):
+        value = [named_row(item) for item in value]
+    matrix = np.atleast_2d(read_matrix(name, value, folder, rows=-1))
+    if matrix.ndim != 2 or matrix.shape[1] != states:
+        raise ValueError(
+            f"{name} must have {states} columns, one per state of the model, got shape {matrix.shape}"
+        )
+    if not matrix.any(axis=1).all():
+        raise ValueError(f"{name} has only zeros in row {matrix.any(axis=1).argmin() + 1}")
+    return matrix
+
+
+def parse_matlab(text: str) -> list[list[float]]:
+    """The rows of ``[1 0; 0 1]``. It holds numbers only: nothing is evaluated."""
+    body = re.sub(r"%.*", "", re.sub(r"\.\.\..*\n", " ", plain(text))).strip().rstrip(";").strip()
+    transposed = body.endswith(("]'", "].'"))
+    body = body.rstrip(".'") if transposed else body
+    body = re.sub(r"\]\s*[,;]?\s*\[", ";", body) if re.match(r"\[\s*\[", body) else body  # as NumPy prints
+    if body.count("[") != body.count("]"):
+        raise ValueError("its brackets do not match")
+    lines = (re.findall(r"[^\s,]+", line) for line in re.split(r"[;\n]", body.strip("[] \n")))
+    rows = [[_matlab_number(word) for word in words] for words in lines if words]
+    if not rows:
+        raise ValueError("it holds no numbers")
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]):
+            raise ValueError(f"row {number} has {len(row)} values, but row 1 has {len(rows[0])}")
+    return [list(column) for column in zip(*rows, strict=True)] if transposed else rows
+
+
+def _matlab_number(word: str) -> float:
+    if not re.fullmatch(NUMBER, word):
+        raise ValueError(
+            f"{word!r:.40} is not a number; a matrix is written like [1 0; 0 1], or is a .csv file"
+        )
+    return float(word)
+
+
+def _numbers(name: str, value: object, depth: int = 0) -> object:
+    """Nested lists of quantities as nested lists of floats."""
+    if isinstance(value, list) and depth < 2:
+        return [_numbers(name, item, depth + 1) for item in value]
+    return quantity(f"each entry of {name}", value)

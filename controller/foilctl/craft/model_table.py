@@ -1,0 +1,172 @@
+"""The ``[model]`` table: matrices, a file that holds them, or a boat's geometry."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foilctl.craft.matrices import read_matrix
+from foilctl.craft.text import Table, find_file, naming
+from foilctl.model import hydrofoil
+from foilctl.model.hydrofoil import Hydrofoil
+from foilctl.model.linear import LinearModel
+
+MAX_STATES, MAX_INPUTS = 60, 12
+
+MATRICES = ("M", "A", "B", "C", "K")
+KEYS = (
+    *MATRICES,
+    "D",
+    "Ts",
+    "dt",
+    "file",
+    "variable",
+    "hydrofoil",
+    "states",
+    "inputs",
+    "state_units",
+    "input_units",
+)
+GEOMETRY = {
+    "mass": "kg",
+    "inertia": "kg m^2",
+    "density": "kg/m^3",
+    **dict.fromkeys(("speed", "speed_min", "speed_max"), "m/s"),
+    **dict.fromkeys(("front_area", "rear_area"), "m^2"),
+    **dict.fromkeys(("front_arm", "rear_arm", "front_depth", "rear_depth", "clearance", "immersion"), "m"),
+}
+
+
+class ModelTable(NamedTuple):
+    model: LinearModel
+    state_units: tuple[str, ...]
+    input_units: tuple[str, ...]
+    hydrofoil: Hydrofoil | None = None
+
+
+def read_model(table: Table, folder: Path) -> ModelTable:
+    """The model that `table` gives, in whichever way. Files are looked for from `folder`."""
+    matrices = [key for key in MATRICES if key in table]
+    ways = matrices[:1] + [key for key in ("file", "hydrofoil") if key in table]
+    if len(ways) != 1:
+        found = f", but has both {' and '.join(ways[:2])}" if ways else ""
+        raise ValueError(f"[model] needs one of: A and B; M, C, K and B; file; [model.hydrofoil]{found}")
+    if "variable" in table and "file" not in table:
+        raise ValueError("model.variable picks a struct in model.file, which is missing")
+    if "hydrofoil" in table:
+        return _from_geometry(table)
+    model = _from_file(table, folder) if "file" in table else _from_matrices(table, folder)
+    states, inputs = model.B.shape
+    if states > MAX_STATES or inputs > MAX_INPUTS:
+        raise ValueError(
+            f"the model has {states} states and {inputs} inputs; the limits are {MAX_STATES} and {MAX_INPUTS}"
+        )
+    return ModelTable(model, _state_units(table, model), _units(table, "input_units", inputs))
+
+
+def _from_matrices(table: Table, folder: Path) -> LinearModel:
+    found: dict[str, Any] = {}
+    for key in _needed(table):
+        rows = len(np.atleast_2d(next(iter(found.values())))) if found else None
+        found[key] = read_matrix(table.label(key), table[key], folder, rows)
+    with naming("model"):
+        return _assemble(found, _sample_time(table), table)
+
+
+def _from_file(table: Table, folder: Path) -> LinearModel:
+    from foilctl.craft.model_files import read_model_file  # late: it brings SciPy
+
+    for key in ("file", "variable"):
+        if not isinstance(table.get(key, ""), str):
+            raise ValueError(f"model.{key} must be a name in quotes, got {table[key]!r:.60}")
+    path = find_file(table["file"], folder)
+    stated = _sample_time(table)
+    with naming(path):
+        saved = read_model_file(path, table.get("variable"))
+        if saved.sample_time and stated is not None and not np.isclose(stated, saved.sample_time):
+            raise ValueError(f"its sample time is {saved.sample_time:g} s, but model.Ts says {stated:g} s")
+        matrices = {key: saved.matrices[key] for key in _needed(saved.matrices)}
+        return _assemble(matrices, stated or saved.sample_time, {**saved.names, **table})
+
+
+def _needed(given: Mapping[str, object]) -> tuple[str, ...]:
+    """The matrices that make the model. Beside A, a C holds outputs, and is not among them."""
+    needed = ("A", "B") if "A" in given else ("M", "C", "K", "B")
+    missing = [key for key in needed if key not in given]
+    if missing:
+        hint = " (an undamped model has C = 0)" if missing == ["C"] else ""
+        lacking = " and ".join(missing) if {"A", "M", "K"} & set(given) else "A"
+        raise ValueError(f"the model lacks {lacking}: it needs A and B, or M, C, K and B{hint}")
+    return needed
+
+
+def _assemble(
+    matrices: Mapping[str, Array], sample_time: float | None, names: Mapping[str, Any]
+) -> LinearModel:
+    signals = {"states": _listed(names.get("states")), "inputs": _listed(names.get("inputs"))}
+    if "A" not in matrices:
+        if sample_time:
+            raise ValueError("Ts marks a discrete model, which must be given as A and B")
+        M = np.atleast_2d(matrices["M"])
+        C, K = (
+            np.zeros_like(M) if matrices[key].size == 1 and not matrices[key].any() else matrices[key]
+            for key in "CK"
+        )
+        return LinearModel.second_order(M, C, K, matrices["B"], **signals)
+    if sample_time:
+        return LinearModel.from_discrete(matrices["A"], matrices["B"], sample_time, **signals)
+    return LinearModel(matrices["A"], matrices["B"], **signals)
+
+
+def _listed(names: Any) -> Any:
+    return names if names is None or isinstance(names, list | tuple) else [names]
+
+
+def _sample_time(table: Table) -> float | None:
+    given = {table.quantity(key, "s") for key in ("Ts", "dt") if key in table}
+    if len(given) > 1 or min(given, default=0) < 0:
+        raise ValueError("model.Ts must be one sample time in seconds, or 0 for a continuous model")
+    return given.pop() if given else None
+
+
+def _from_geometry(table: Table) -> ModelTable:
+    for key in table:
+        if key not in ("hydrofoil", "states", "inputs"):
+            raise ValueError(f"model.{key} does not apply to a boat given by its geometry")
+    geometry = table.table("hydrofoil", GEOMETRY)
+    geometry.require(*(field.name for field in fields(Hydrofoil) if field.default is MISSING))
+    sizes = {key: geometry.quantity(key, GEOMETRY[key]) for key in geometry}
+    with naming("model.hydrofoil"):
+        boat = Hydrofoil(**sizes)
+        if not boat.speed_min <= boat.speed <= boat.speed_max:
+            span = f"speed_min to speed_max, {boat.speed_min:g} to {boat.speed_max:g} m/s"
+            raise ValueError(f"speed is {boat.speed:g} m/s, outside {span}")
+        if not all(1e-9 < size < 1e12 for size in sizes.values() if size):
+            raise ValueError("every size must lie between 1e-9 and 1e12")
+        mechanics = boat.linearise().mechanics
+    assert mechanics is not None
+    with naming("model"):
+        names = {"states": hydrofoil.STATES, "inputs": hydrofoil.INPUTS, **table}
+        model = _assemble(mechanics._asdict(), None, names)
+    return ModelTable(model, hydrofoil.STATE_UNITS, hydrofoil.INPUT_UNITS, boat)
+
+
+def _state_units(table: Table, model: LinearModel) -> tuple[str, ...]:
+    """A second-order model may give the units of its positions alone."""
+    states = len(model.A)
+    if model.mass is None or len(_listed(table.get("state_units", []))) == states:
+        return _units(table, "state_units", states)
+    positions = _units(table, "state_units", states // 2)
+    return positions + tuple(unit and f"{unit}/s" for unit in positions)
+
+
+def _units(table: Table, key: str, count: int) -> tuple[str, ...]:
+    units = list(_listed(table.get(key, "")))
+    if len(units) not in (1, count) or not all(
+        isinstance(unit, str) and unit.isprintable() for unit in units
+    ):
+        raise ValueError(f'{table.label(key)} must be {count} units such as "rad", or one for all')
+    return tuple(units * (count // len(units)))
