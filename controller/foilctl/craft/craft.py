@@ -49,6 +49,11 @@ class Craft:
         return self.model if self.lag is None else self.model.with_lag(self.lag)
 
     @property
+    def planned_units(self) -> tuple[str, ...]:
+        """The units of the states of `planned_model`."""
+        return self.state_units if self.lag is None else self.state_units + self.input_units
+
+    @property
     def steady(self) -> Array:
         """The matrix on the model's states whose product the ride policy keeps still."""
         if self.ride.steady is not None:

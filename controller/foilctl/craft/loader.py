@@ -11,12 +11,12 @@ from foilctl.arrays import Array, as_number
 from foilctl.craft import model_table, settings
 from foilctl.craft.craft import Craft, row_units
 from foilctl.craft.matrices import read_rows
-from foilctl.craft.model_table import MAX_STATES, ModelTable, read_model
+from foilctl.craft.model_table import ModelTable, read_model
 from foilctl.craft.overrides import Overrides, apply
 from foilctl.craft.settings import EstimatorSettings, Limits, Loop, PlanSettings, RideSettings, Sensors
 from foilctl.craft.text import Table, fold, naming, parse_toml, read_text, suggestion
 from foilctl.craft.units import quantities
-from foilctl.model.linear import as_names
+from foilctl.model.linear import MAX_STATES, as_names
 
 MAX_STEPS, MAX_SENSORS = 10_000, 60
 
@@ -49,9 +49,7 @@ def load(name_or_path: str | os.PathLike[str], overrides: Overrides = None) -> C
     path = locate(name_or_path)
     text = read_text(path)
     with naming(os.fspath(name_or_path)):
-        return loads(
-            text, overrides, folder=Path() if path.parent == SHIPPED else path.parent, name=path.stem
-        )
+        return loads(text, overrides, folder=folder_of(path), name=path.stem)
 
 
 def loads(text: str, overrides: Overrides = None, *, folder: Path = Path(), name: str = "craft") -> Craft:
@@ -94,6 +92,11 @@ def locate(name_or_path: str | os.PathLike[str]) -> Path:
     nearby = [str(other) for other in path.parent.glob("*.toml")]
     hint = suggestion(str(path), names + nearby) or f"; the shipped ones are {', '.join(names)}"
     raise FileNotFoundError(f"there is no craft file or shipped craft {str(path)!r}{hint}")
+
+
+def folder_of(path: Path) -> Path:
+    """Where the files that a craft file names are. For a shipped craft, that is the working directory."""
+    return Path() if path.parent == SHIPPED else path.parent
 
 
 def _top_table(document: dict[str, Any]) -> Table:

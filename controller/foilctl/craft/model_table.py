@@ -12,9 +12,9 @@ from foilctl.craft.matrices import read_matrix
 from foilctl.craft.text import Table, find_file, naming
 from foilctl.model import hydrofoil
 from foilctl.model.hydrofoil import Hydrofoil
-from foilctl.model.linear import LinearModel
+from foilctl.model.linear import MAX_INPUTS, MAX_STATES, LinearModel
 
-MAX_STATES, MAX_INPUTS = 60, 12
+_ABSURD = 1e30
 
 MATRICES = ("M", "A", "B", "C", "K")
 KEYS = (
@@ -60,6 +60,8 @@ def read_model(table: Table, folder: Path) -> ModelTable:
         return _from_geometry(table)
     model = _from_file(table, folder) if "file" in table else _from_matrices(table, folder)
     states, inputs = model.B.shape
+    if max(np.abs(model.A).max(), np.abs(model.B).max()) > _ABSURD:
+        raise ValueError(f"the model's A and B must stay below {_ABSURD:g}; check its units")
     if states > MAX_STATES or inputs > MAX_INPUTS:
         raise ValueError(
             f"the model has {states} states and {inputs} inputs; the limits are {MAX_STATES} and {MAX_INPUTS}"
@@ -72,6 +74,8 @@ def _from_matrices(table: Table, folder: Path) -> LinearModel:
     for key in _needed(table):
         rows = len(np.atleast_2d(next(iter(found.values())))) if found else None
         found[key] = read_matrix(table.label(key), table[key], folder, rows)
+        if max(found[key].shape, default=0) > MAX_STATES:
+            raise ValueError(f"model.{key} has shape {found[key].shape}; the limit is {MAX_STATES} states")
     with naming("model"):
         return _assemble(found, _sample_time(table), table)
 
@@ -86,10 +90,30 @@ def _from_file(table: Table, folder: Path) -> LinearModel:
     stated = _sample_time(table)
     with naming(path):
         saved = read_model_file(path, table.get("variable"))
-        if saved.sample_time and stated is not None and not np.isclose(stated, saved.sample_time):
-            raise ValueError(f"its sample time is {saved.sample_time:g} s, but model.Ts says {stated:g} s")
-        matrices = {key: saved.matrices[key] for key in _needed(saved.matrices)}
-        return _assemble(matrices, stated or saved.sample_time, {**saved.names, **table})
+        sample_time = _agreed_sample_time(saved.matrices, saved.sample_time, stated)
+        return _assemble(saved.matrices, sample_time, {**saved.names, **table})
+
+
+def _agreed_sample_time(matrices: Mapping[str, Array], saved: float, stated: float | None) -> float:
+    """A Ts in a workspace may belong to something else, so it is believed only if A looks sampled."""
+    if stated is not None:
+        if saved > 0 and stated > 0 and not np.isclose(stated, saved, atol=0):
+            raise ValueError(f"its sample time is {saved:g} s, but model.Ts says {stated:g} s")
+        return stated
+    if saved < 0:
+        raise ValueError("it holds a discrete model with no sample time; give that as model.Ts")
+    if saved and not could_be_sampled(LinearModel(matrices["A"], matrices["B"]).A):
+        raise ValueError(
+            f"its sample time of {saved:g} s marks a discrete model, but A has poles that sampling a craft "
+            f"does not give; set model.Ts = 0 if A is continuous, or model.Ts = {saved:g} to convert it"
+        )
+    return saved
+
+
+def could_be_sampled(A: Array) -> bool:
+    """Whether, taken as discrete, no mode would double or turn by more than a right angle in one sample."""
+    poles = np.linalg.eigvals(A)
+    return bool((np.abs(poles) < 2).all() and (poles.real > 0).all())
 
 
 def _needed(given: Mapping[str, object]) -> tuple[str, ...]:

@@ -60,7 +60,7 @@ def parse_sheet(text: str) -> Sheet:
             raise ValueError(f"line {row.line} has only {counts} that line {longest} has")
     mark = decimal_mark((cell for row in body for cell in row.cells[margin:]), separator)
     values = np.array([_values(row, margin, mark) for row in body])
-    return Sheet(values, names and tuple(names[margin:]))
+    return Sheet(values, tuple(names[margin:]) if names else None)
 
 
 def _separator(lines: list[str]) -> str:
@@ -91,7 +91,7 @@ def _is_mostly_numbers(line: str) -> bool:
 
 
 def _rows(lines: list[str], separator: str) -> list[_Row]:
-    """The lines that hold anything, without their empty cells at the end. Comments count above the numbers."""
+    """The lines that hold anything, without their last empty cells. A comment counts only as a heading."""
     rows, started = [], False
     for number, line in enumerate(lines, 1):
         comment = _COMMENT.match(line)

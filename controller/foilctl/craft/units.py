@@ -25,7 +25,7 @@ class Unit(NamedTuple):
 
 _SIZES: dict[tuple[int, ...], dict[str, float]] = {
     (0, 0, 0, 0): {"%": 0.01},
-    (1, 0, 0, 0): {"m metre metres meter meters": 1, "cm": 0.01, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "in": 0.0254},
+    (1, 0, 0, 0): {"m metres meters": 1, "cm": 0.01, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "in": 0.0254},
     (0, 1, 0, 0): {"kg": 1, "t tonne tonnes": 1e3, "lb lbs": 0.45359237},
     (0, 0, 1, 0): {"s sec secs second seconds": 1, "ms msec": 1e-3, "us μs": 1e-6, "min": 60, "h": 3600},
     (0, 0, 0, 1): {"rad radian radians": 1, "mrad": 1e-3, "deg ° degree degrees": math.pi / 180},
@@ -34,7 +34,7 @@ _SIZES: dict[tuple[int, ...], dict[str, float]] = {
     (1, 0, -2, 0): {"g": 9.81},
     (1, 1, -2, 0): {"n": 1, "kN": 1e3, "lbf": 4.4482216152605},
     (2, 1, -2, 0): {"nm": 1, "knm": 1e3},
-}  # fmt: skip
+}
 _UNITS = {
     name: Unit(size, powers)
     for powers, sizes in _SIZES.items()
@@ -51,9 +51,9 @@ def plain(text: str) -> str:
 
 
 def parse_unit(text: str) -> Unit | None:
-    """The unit that `text` spells, or None. Letter case matters only between knots (kn) and kilonewtons (kN)."""
+    """The unit that `text` spells, or None. Letter case only tells knots (kn) from kilonewtons (kN)."""
     rest = plain(text).strip().removeprefix("1")
-    size, powers = 1.0, (0, 0, 0, 0)
+    size, powers = Unit(1.0, (0, 0, 0, 0))
     while rest:
         factor = _FACTOR.match(rest)
         unit = factor and (_UNITS.get(factor[2]) or _UNITS.get(factor[2].lower()))
@@ -85,9 +85,7 @@ def quantity(name: str, value: object, unit: str = "", *, infinite: bool = False
 def quantities(name: str, value: object, units: tuple[str, ...], *, infinite: bool = False) -> Array:
     """One number for each of `units`, from a list, a MATLAB-style vector, or one quantity for all."""
     if isinstance(value, str) and value.lstrip().startswith("["):
-        value = re.split(
-            r"\s*[,;]\s*|\s+(?=[-+.\d]|inf)", plain(value).strip().strip("[]").strip(), flags=re.I
-        )
+        value = split_list(value)
     items = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
     if len(items) == 1:
         items *= len(units)
@@ -95,6 +93,23 @@ def quantities(name: str, value: object, units: tuple[str, ...], *, infinite: bo
         wanted = "1 value" if len(units) == 1 else f"{len(units)} values, or one for all"
         raise ValueError(f"{name} must have {wanted}, got {len(items)}")
     return np.array([quantity(name, *pair, infinite=infinite) for pair in zip(items, units, strict=True)])
+
+
+def split_list(text: str) -> list[str]:
+    """The quantities in ``[1 2]``, ``1,2`` or ``5 mm, 2 deg``."""
+    inner = plain(text).strip().removeprefix("[").removesuffix("]").strip()
+    return re.split(r"\s*[,;]\s*|(?<![=\s])\s+(?=[-+.\d]|inf|\w+\s*=)", inner, flags=re.IGNORECASE)
+
+
+def for_people(unit: str) -> tuple[float, str]:
+    """The factor and the unit in which to print a value: people read degrees."""
+    return (180 / math.pi, "deg" + unit[3:]) if unit.partition("/")[0] == "rad" else (1.0, unit)
+
+
+def show(value: float, unit: str = "") -> str:
+    """`value` to three digits, with its unit."""
+    factor, shown = for_people(unit)
+    return f"{float(f'{value * factor:.3g}') + 0.0:g} {shown}".strip()
 
 
 def _from_text(name: str, text: str, unit: str) -> float:

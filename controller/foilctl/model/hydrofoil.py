@@ -23,8 +23,8 @@ INPUTS, INPUT_UNITS = ("rear_flap", "front_flap"), ("rad", "rad")
 class Hydrofoil:
     """The geometry, in SI units. Arms and depths are measured from the centre of mass.
 
-    The boat may be flown from `speed_min` to `speed_max`. At rest its hull is `clearance` above calm water and
-    its foils are `immersion` below. Those four, when left at zero, follow from the speed and the depths.
+    The boat may be flown from `speed_min` to `speed_max`. At rest its hull is `clearance` above calm water
+    and its foils are `immersion` below. Those four, when left at zero, follow from the speed and the depths.
     """
 
     mass: float
@@ -64,10 +64,10 @@ class Hydrofoil:
     def trim(self, speed: float | None = None) -> Array:
         """The angles of attack at which the foils carry the weight, with no pitching moment."""
         shares = np.array([self.front_arm, self.rear_arm]) / (self.front_arm + self.rear_arm)
-        return self.mass * GRAVITY * shares / (self._lift_factors * self._speed(speed) ** 2)
+        return np.asarray(self.mass * GRAVITY * shares / (self._lift_factors * self._speed(speed) ** 2))
 
     def forces(self, x: ArrayLike, u: ArrayLike, speed: float | None = None) -> Array:
-        """The net heave force and pitching moment. At any `speed`, `u` counts from the trim at `self.speed`."""
+        """The net heave force and pitching moment. At any `speed`, `u` counts from the boat's own trim."""
         _, pitch, heave_rate, pitch_rate = as_vector("x", x, 4)
         along = self._speed(speed) + self._depths * pitch_rate
         upward = -heave_rate - self._arms * pitch_rate
@@ -101,4 +101,4 @@ class Hydrofoil:
     @property
     def _lift_factors(self) -> Array:
         """Lift per radian of attack and per squared speed."""
-        return self.density / 2 * LIFT_SLOPE * np.array([self.rear_area, self.front_area])
+        return np.array([self.density / 2 * LIFT_SLOPE * area for area in (self.rear_area, self.front_area)])

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from foilctl.arrays import Array, as_array, as_number, one_or_each
 from foillink.extras import require
 
+MAX_STATES, MAX_INPUTS = 60, 12  # of a model that is planned on, servo states included
+
 
 class Mechanics(NamedTuple):
     """The matrices of ``M X'' + C X' + K X = B u``."""

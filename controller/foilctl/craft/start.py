@@ -1,0 +1,46 @@
+"""The start of a plan, as typed on a command line."""
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foilctl.craft.craft import Craft
+from foilctl.craft.text import Table, naming
+from foilctl.craft.units import quantity, split_list
+
+
+def read_start(craft: Craft, state: str, inputs: str | None = None) -> tuple[Array, Array]:
+    """The state of `planned_model`, and the inputs. Servos that are left out are where the inputs are."""
+    u0 = np.zeros(len(craft.model.inputs))
+    if inputs is not None:
+        u0 = _read("--u0", split_list(inputs), craft.model.inputs, craft.input_units, u0)
+    names, units = craft.planned_model.states, craft.planned_units
+    x0 = np.concatenate([np.zeros(len(craft.model.A)), u0])[: len(names)]
+    items = split_list(state)
+    if len(items) == len(craft.model.A) and "=" not in state:
+        items += [str(angle) for angle in x0[len(items) :]]
+    return _read("--state", items, names, units, x0), u0
+
+
+def _read(
+    option: str, items: list[str], names: tuple[str, ...], units: tuple[str, ...], unsaid: Array
+) -> Array:
+    """A value for each name in turn, or ``name=value`` for some."""
+    with naming(option):
+        if any("=" in item for item in items):
+            given = dict(_pair(item) for item in items)
+            if len(given) < len(items):
+                raise ValueError("a name is given twice")
+            values = dict(Table("", given, names))
+        elif len(items) == len(names):
+            values = dict(zip(names, items, strict=True))
+        else:
+            raise ValueError(f"got {len(items)} values, but this craft has {len(names)}: {', '.join(names)}")
+        signals = zip(names, units, unsaid, strict=True)
+        return np.array([quantity(name, values.get(name, usual), unit) for name, unit, usual in signals])
+
+
+def _pair(item: str) -> tuple[str, str]:
+    name, equals, value = item.partition("=")
+    if not equals:
+        raise ValueError(f"name all of the values or none, got {item!r:.40}")
+    return name.strip(), value
