@@ -1,13 +1,13 @@
 """A matrix in a craft file: a list of rows, a MATLAB-style string, or the name of a CSV file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from foilctl.arrays import Array, as_array
-from foilctl.craft.spreadsheet import read_sheet
+from foilctl.craft.spreadsheet import Sheet, read_sheet
 from foilctl.craft.text import MEGABYTE, find_file, fold, naming, suggestion
 from foilctl.craft.units import NUMBER, plain, quantity
 
@@ -21,17 +21,21 @@ def names_a_file(value: object) -> bool:
     )
 
 
-def read_matrix(name: str, value: object, folder: Path, rows: int | None = None) -> Array:
-    """The numbers that `value` stands for; a flat list stays flat. A file is expected to hold `rows` rows.
+def read_matrix(
+    name: str, value: object, folder: Path, rows: int | None = None, signals: Iterable[Sequence[str]] = ()
+) -> Array:
+    """The numbers that `value` stands for; a flat list stays flat.
 
-    Without `rows` it is expected to be square. That only serves to recognise pandas' header, ``0,1,2``.
+    The last two arguments concern a file. It should have `rows` rows, or else be square, which gives away
+    pandas' header ``0,1,2``. If it is headed by one of the lists of `signals`, they must be in order.
     """
     if names_a_file(value):
         with naming(name):
-            values = read_sheet(find_file(str(value).strip(), folder), MEGABYTE).values
-        columns = values.shape[1]
-        numbered = len(values) == (rows or columns) + 1 and np.array_equal(values[0], np.arange(columns))
-        return values[1:] if numbered else values
+            sheet = read_sheet(find_file(str(value).strip(), folder), MEGABYTE)
+            _require_order(sheet, signals)
+        count, columns = sheet.values.shape
+        numbered = count == (rows or columns) + 1 and np.array_equal(sheet.values[0], np.arange(columns))
+        return sheet.values[1:] if numbered and sheet.names is None else sheet.values
     if isinstance(value, str):
         with naming(name):
             value = parse_matlab(value)
@@ -39,7 +43,7 @@ def read_matrix(name: str, value: object, folder: Path, rows: int | None = None)
 
 
 def read_rows(name: str, value: object, folder: Path, signals: Mapping[str, Array]) -> Array:
-    """A matrix on the states. Any of its rows may be given by a name among `signals`."""
+    """A matrix on the states. Any of its rows may be a name among `signals`, which end with the states."""
     known = {fold(signal): row for signal, row in signals.items()}
     states = len(next(iter(signals.values())))
 
@@ -55,7 +59,7 @@ def read_rows(name: str, value: object, folder: Path, signals: Mapping[str, Arra
         value = [value.strip("[] ")]
     if isinstance(value, list):
         value = [named_row(item) for item in value]
-    matrix = np.atleast_2d(read_matrix(name, value, folder, rows=-1))
+    matrix = np.atleast_2d(read_matrix(name, value, folder, rows=-1, signals=[list(signals)[-states:]]))
     if matrix.ndim != 2 or matrix.shape[1] != states:
         raise ValueError(
             f"{name} must have {states} columns, one per state of the model, got shape {matrix.shape}"
@@ -81,6 +85,16 @@ def parse_matlab(text: str) -> list[list[float]]:
         if len(row) != len(rows[0]):
             raise ValueError(f"row {number} has {len(row)} values, but row 1 has {len(rows[0])}")
     return [list(column) for column in zip(*rows, strict=True)] if transposed else rows
+
+
+def _require_order(sheet: Sheet, signals: Iterable[Sequence[str]]) -> None:
+    for wanted in (*signals, sheet.labels or ()):
+        for kind, found in {"columns": sheet.names or (), "rows": sheet.labels or ()}.items():
+            ours, theirs = [fold(name) for name in wanted], [fold(name) for name in found]
+            if ours != theirs and sorted(ours) == sorted(theirs):
+                raise ValueError(
+                    f"its {kind} are {', '.join(found)}; put them in the order {', '.join(wanted)}"
+                )
 
 
 def _matlab_number(word: str) -> float:

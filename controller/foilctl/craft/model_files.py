@@ -99,7 +99,9 @@ def _matrix(name: str, value: Any) -> Array:
         raise ValueError(f"{name} has shape {shape}; the limit is {MAX_STATES} states")
     if scipy.sparse.issparse(value):
         value = scipy.sparse.csc_array(value)
-        value.check_format()  # SciPy would write wherever a damaged index points
+        if (np.diff(value.indptr) < 0).any():  # SciPy would write wherever a damaged index points
+            raise ValueError(f"the sparse matrix {name} is damaged")
+        value.check_format()
         value = value.toarray()
     if isinstance(value, np.ndarray) and value.dtype.kind == "c":
         if value.imag.any():

@@ -71,9 +71,10 @@ def read_model(table: Table, folder: Path) -> ModelTable:
 
 def _from_matrices(table: Table, folder: Path) -> LinearModel:
     found: dict[str, Any] = {}
+    signals = [[str(name) for name in _listed(table[key])] for key in ("states", "inputs") if key in table]
     for key in _needed(table):
         rows = len(np.atleast_2d(next(iter(found.values())))) if found else None
-        found[key] = read_matrix(table.label(key), table[key], folder, rows)
+        found[key] = read_matrix(table.label(key), table[key], folder, rows, signals)
         if max(found[key].shape, default=0) > MAX_STATES:
             raise ValueError(f"model.{key} has shape {found[key].shape}; the limit is {MAX_STATES} states")
     with naming("model"):

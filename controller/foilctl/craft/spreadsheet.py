@@ -27,10 +27,11 @@ _INDEX_HEADINGS = ("", "unnamed: 0", "index", "row")
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`values` has a row per line of numbers. `names` is the header, if there is one: a name per column."""
+    """The numbers, with the `names` of their columns and the `labels` of their rows if it has them."""
 
     values: Array
     names: tuple[str, ...] | None
+    labels: tuple[str, ...] | None
 
 
 class _Row(NamedTuple):
@@ -50,6 +51,7 @@ def parse_sheet(text: str) -> Sheet:
     lines = plain(text).split("\n")
     separator = _separator(lines)
     above, body = _find_body(_rows(lines, separator))
+    body = _without_notes(body)
     width = max(len(row.cells) for row in body)
     names = _header(above, width)
     margin = _margin(body, names)
@@ -60,7 +62,8 @@ def parse_sheet(text: str) -> Sheet:
             raise ValueError(f"line {row.line} has only {counts} that line {longest} has")
     mark = decimal_mark((cell for row in body for cell in row.cells[margin:]), separator)
     values = np.array([_values(row, margin, mark) for row in body])
-    return Sheet(values, tuple(names[margin:]) if names else None)
+    labels = tuple(row.cells[margin - 1] for row in body) if margin else None
+    return Sheet(values, tuple(names[margin:]) if names else None, labels)
 
 
 def _separator(lines: list[str]) -> str:
@@ -125,14 +128,27 @@ def _find_body(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
     if not numeric:
         raise ValueError("it holds no rows of numbers")
     first, last = numeric[0], numeric[-1]
-    width = len(rows[numeric[len(numeric) // 2]].cells)
-    while first < last and _is_heading(rows[first].cells, width):
-        first += 1
+    width = _reach(rows[numeric[len(numeric) // 2]].cells)
     while last + 1 < len(rows) and _is_spoilt(rows[last + 1].cells):
         last += 1
     while first > 0 and len(rows[first - 1].cells) == width and _is_spoilt(rows[first - 1].cells):
         first -= 1
+    while first < last and _is_heading(rows[first].cells, width):
+        first += 1
     return rows[:first], rows[first : last + 1]
+
+
+def _reach(cells: list[str]) -> int:
+    """How many cells a row has, up to its last number."""
+    return next((end for end in range(len(cells), 0, -1) if _is_value(cells[end - 1])), 0)
+
+
+def _without_notes(body: list[_Row]) -> list[_Row]:
+    """The rows without the columns at the right that hold only words."""
+    width = max(_reach(row.cells) for row in body)
+    if any(_is_spoilt([cell]) for row in body for cell in row.cells[width:] if cell):
+        return body
+    return [row if len(row.cells) <= width else _Row(row.line, row.cells[:width]) for row in body]
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
@@ -143,7 +159,9 @@ def _is_heading(cells: list[str], width: int) -> bool:
     if not cells[0]:
         return cells[1:] in ([str(start + n) for n in range(width - 1)] for start in (0, 1)) and width > 1
     return (
-        not _is_value(cells[0]) and not _is_spoilt(cells[:1]) and (len(cells) != width or values < width - 1)
+        not _is_value(cells[0])
+        and not _is_spoilt(cells[:1])
+        and (_reach(cells) != width or values < width - 1)
     )
 
 
@@ -153,7 +171,7 @@ def _is_spoilt(cells: list[str]) -> bool:
 
 
 def _header(above: list[_Row], width: int) -> list[str] | None:
-    rows = [row.cells for row in above[-2:]]
+    rows = [row.cells[:width] for row in above[-2:]]
     if not rows:
         return None
     names = rows[-1]

@@ -3,7 +3,6 @@
 import io
 import json
 import warnings
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
+from foilctl.craft.mat_elements import fits
 from foilctl.craft.text import MEGABYTE, decode
 from foillink.extras import require
 
@@ -21,8 +21,6 @@ Variables = dict[str, Any]
 MAX_FILE = 100 * MEGABYTE  # a whole workspace may be saved beside the model
 MAX_VARIABLE = 8 * MEGABYTE
 MAX_DEPTH = 3
-
-_MAT_HEADER, _MAT_TAG, _MAT_COMPRESSED = 128, 8, 15
 
 
 @dataclass(frozen=True)
@@ -115,19 +113,8 @@ def _mat5(file: io.BufferedReader) -> Variables:
     for name, single in scipy.io.matlab.varmats_from_mat(file):
         if not name:
             continue  # where MATLAB keeps the contents of objects
-        if _inflated_size(single.getvalue()) > MAX_VARIABLE:
-            found[name] = TOO_LARGE
-        else:
-            found |= _from_scipy(single)
+        found |= _from_scipy(single) if fits(single.getvalue(), MAX_VARIABLE) else {name: TOO_LARGE}
     return found
-
-
-def _inflated_size(single: bytes) -> int:
-    """The size of a file's one variable, counted only until it passes the limit."""
-    kind = single[_MAT_HEADER : _MAT_HEADER + 4]
-    if _MAT_COMPRESSED not in (int.from_bytes(kind, "little"), int.from_bytes(kind, "big")):
-        return len(single)
-    return len(zlib.decompressobj().decompress(single[_MAT_HEADER + _MAT_TAG :], MAX_VARIABLE + 1))
 
 
 def _from_scipy(file: Any) -> Variables:
@@ -141,7 +128,7 @@ def _from_array(value: Any, depth: int) -> Any:
         return OBJECT
     if not isinstance(value, np.ndarray) or value.dtype.kind != "O":
         return value
-    if depth == MAX_DEPTH:
+    if depth > MAX_DEPTH:
         return Unread("is nested too deeply")
     items = [
         {name: _from_array(field, depth + 1) for name, field in vars(item).items() if name[:1] != "_"}
@@ -163,7 +150,7 @@ def _from_group(group: Any, depth: int) -> Variables:
 def _from_node(node: Any, depth: int) -> Any:
     if "MATLAB_object_decode" in node.attrs:
         return OBJECT
-    if depth == MAX_DEPTH:
+    if depth > MAX_DEPTH:
         return Unread("is nested too deeply")
     if not hasattr(node, "dtype"):
         parts = _from_group(node, depth + 1)

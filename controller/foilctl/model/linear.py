@@ -1,5 +1,6 @@
 """The linear model that everything is planned on."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -10,6 +11,8 @@ from foilctl.arrays import Array, as_array, as_number, one_or_each
 from foillink.extras import require
 
 MAX_STATES, MAX_INPUTS = 60, 12  # of a model that is planned on, servo states included
+
+_NAME = re.compile(r" *[^\s\x00-\x1f\x7f-\x9f][^\x00-\x1f\x7f-\x9f]*")
 
 
 class Mechanics(NamedTuple):
@@ -144,8 +147,8 @@ def as_names(label: str, names: object, count: int, prefix: str) -> tuple[str, .
     if names is None:
         return tuple(f"{prefix}{index + 1}" for index in range(count))
     given = tuple(names) if isinstance(names, list | tuple | np.ndarray) else (names,)
-    if not all(isinstance(name, str) and name.strip() and name.isprintable() for name in given):
-        raise ValueError(f"{label} must be a list of names, got {names!r:.60}")
+    if not all(isinstance(name, str) and _NAME.fullmatch(name) for name in given):
+        raise ValueError(f"{label} must be text, on one line and not empty, got {names!r:.60}")
     if len(given) != count:
         raise ValueError(f"{label} must have {count} names, got {len(given)}")
     if len(set(given)) != count:

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from support.craft_files import A, B, is_the_model, load_model, write
+
+from foilctl.craft.matrices import parse_matlab
+
+
+def rows(matrix):
+    return "".join(",".join(map(str, row)) + "\n" for row in matrix)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[1 -2; .5 4e0]",
+        "1, -2; 0.5, 4;",
+        "[1 −2 % first row\n 0.5 ...\n 4];",
+        "[1 0.5; -2 4]'",
+        "[[ 1.  -2. ]\n [ 0.5  4. ]]",
+    ],
+)
+def test_matlab_style_matrices_are_read(text):
+    assert parse_matlab(text) == [[1, -2], [0.5, 4]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[1 - 2]", "'-' is not a number"),
+        ("eye(2)", r"'eye\(2\)' is not a number"),
+        ("[1 2; 3]", "row 2 has 1 values"),
+        ("[1 2; 3 4", "brackets"),
+        ("[]", "no numbers"),
+    ],
+)
+def test_matlab_expressions_and_slips_are_refused(text, message):
+    with pytest.raises(ValueError, match=message):
+        parse_matlab(text)
+
+
+def test_csv_files_are_found_beside_the_craft_file_as_windows_names_them(tmp_path):
+    write(tmp_path / "data" / "A.CSV", rows(A))
+    write(tmp_path / "b 2.csv", rows(B))
+    assert is_the_model(load_model(tmp_path, "A = 'data\\a.csv'\nB = 'b 2.csv'"))
+
+
+def test_the_numbered_header_of_pandas_is_not_a_row(tmp_path):
+    write(tmp_path / "a.csv", "0,1,2\n" + rows(A))
+    write(tmp_path / "b.csv", "0,1\n" + rows(B))
+    assert is_the_model(load_model(tmp_path, "A = 'a.csv'\nB = 'b.csv'"))
+
+
+def test_columns_in_another_order_than_the_states_are_refused(tmp_path):
+    write(tmp_path / "a.csv", "w,z,flap\n" + rows(A))
+    with pytest.raises(ValueError, match="columns are w, z, flap; put them in the order z, w, flap"):
+        load_model(tmp_path, "A = 'a.csv'\nB = [0, 0, 1]\nstates = ['z', 'w', 'flap']")
+
+
+def test_a_missing_file_suggests_its_neighbour(tmp_path):
+    write(tmp_path / "boat_a.csv", rows(A))
+    with pytest.raises(FileNotFoundError, match=r"did you mean 'boat_a\.csv'"):
+        load_model(tmp_path, "A = 'bot_a.csv'\nB = [0, 0, 1]")
+
+
+def test_a_matrix_past_the_size_limit_is_refused(tmp_path):
+    write(tmp_path / "a.csv", rows(np.eye(61)))
+    with pytest.raises(ValueError, match="limit is 60 states"):
+        load_model(tmp_path, "A = 'a.csv'\nB = [1]")
