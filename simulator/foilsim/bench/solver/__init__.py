@@ -1,0 +1,1 @@
+"""The planner beside other solvers, on the same receding-horizon flights."""
