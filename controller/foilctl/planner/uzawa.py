@@ -1,7 +1,8 @@
 """The algorithm of Destuynder and Liberge (arXiv 2412.01533), as a reference to read and to compare with.
 
-An adjoint state, fixed by a vector Phi, calls for a control u(Phi), which Uzawa's iteration finds. Lambda(Phi)
-is what that control takes off the end state, and L is the end state without it. The craft comes to rest where
+An adjoint state, fixed by a vector Phi, calls for a control u(Phi), which Uzawa's iteration finds.
+Lambda(Phi) is what that control takes off the end state, and L is the end state without it. The craft comes
+to rest where
 
     Lambda(Phi) + epsilon Phi = L,
 
@@ -11,8 +12,8 @@ and the paper's fixed point (its remark rem300) gets there by
 
 with Lambda0 the linear operator that Lambda is for gamma = 0, and rho optimised at every step.
 
-Phi is the adjoint's value at the horizon. The paper's statement takes it at t = 0, from where the adjoint of a
-damped craft grows exponentially; its numerical section offers this retrograde form instead.
+Phi is the adjoint's value at the horizon. The paper's statement takes it at t = 0, from where the adjoint of
+a damped craft grows exponentially; its numerical section offers this retrograde form instead.
 """
 
 import numpy as np
@@ -63,7 +64,9 @@ class Uzawa:
 
         self._from_state, self._from_force = _newmark_end_state(A, h, steps)
         from_control = np.einsum("kij,jl->kli", self._from_force, B)
-        self._adjoint = from_control.reshape(-1, len(A))  # Phi -> the load on each node; transposed, u -> x(T)
+        self._adjoint = from_control.reshape(
+            -1, len(A)
+        )  # Phi -> the load on each node; transposed, u -> x(T)
         self._whiten = _preconditioner(from_control[1:-1], factor, epsilon)
 
         self._phi, self._lam = np.zeros(len(A)), np.zeros((steps, inputs))
@@ -107,7 +110,8 @@ class Uzawa:
         """``L - Lambda(Phi) - epsilon Phi``. It leaves u(Phi) behind."""
         load = (self._adjoint @ phi).reshape(self._u.shape)
         self._sweeps_left -= sweep_until(self._cost, load, self._u, self._lam, accuracy, self._sweeps_left)
-        return drift + self._u.ravel() @ self._adjoint - self._epsilon * phi
+        end_state: Array = drift + self._u.ravel() @ self._adjoint
+        return end_state - self._epsilon * phi
 
     def _best_step(self, direction: Array, first_slope: float, drift: Array, accuracy: float) -> float:
         """The rho at which the residual is orthogonal to `direction`: the top of the dual along that line.
@@ -128,8 +132,8 @@ class Uzawa:
 def _newmark_end_state(A: Array, h: float, steps: int) -> tuple[Array, Array]:
     """(P, W) with ``x(T) = P x(0) + sum_k W[k] (B u_k + f_k)``, from the adjoint run back from the horizon.
 
-    Newmark's scheme with the paper's parameters, 1/4 and 1/2, is the trapezoid rule on ``x = (X, X')``. In that
-    form it serves any linear model.
+    Newmark's scheme with the paper's parameters, 1/4 and 1/2, is the trapezoid rule on ``x = (X, X')``. In
+    that form it serves any linear model.
     """
     identity = np.eye(len(A))
     implicit = identity - h / 2 * A

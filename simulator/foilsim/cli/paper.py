@@ -1,0 +1,20 @@
+"""``foilsim paper``."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("out"), metavar="DIR", help="the folder for paper.html (%(default)s)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from foilsim.paper.report import report
+    from foilsim.report.page import reserve
+
+    path = args.out / "paper.html"
+    reserve(path)
+    print(f"Wrote {report().write(path)}")
+    return 0
