@@ -1,0 +1,111 @@
+"""``foilctl serve``."""
+
+import argparse
+import logging
+import math
+import os
+import re
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from foilctl.cli.craft_arguments import add_craft_arguments, craft_from
+from foilctl.service.order import TAKEOVER
+from foillink.endpoints import DEFAULT_ENDPOINT
+
+if TYPE_CHECKING:
+    from foilctl.service.serve import Crew
+
+_PLOTJUGGLER = "tcp://127.0.0.1:9872"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_craft_arguments(parser)
+    add = parser.add_argument
+    add(
+        "--bind",
+        default=DEFAULT_ENDPOINT,
+        metavar="ENDPOINT",
+        help="tcp://HOST:PORT or ipc://PATH (%(default)s)",
+    )
+    add(
+        "--lockstep",
+        action="store_true",
+        help="one answer per state and no clock, so that a run repeats exactly",
+    )
+    add(
+        "--takeover",
+        type=_seconds,
+        default=TAKEOVER,
+        metavar="SECONDS",
+        help="the silence after which another plant may take command (%(default)s)",
+    )
+
+    add = parser.add_argument_group("access from other machines").add_argument
+    add("--keys", type=Path, metavar="FOLDER", help="encrypt, and admit only the clients that FOLDER allows")
+    add("--open", action="store_true", help="allow an endpoint without keys that other machines can reach")
+
+    add = parser.add_argument_group("recording and watching").add_argument
+    add("--record", type=Path, metavar="PATH", help="record to a new MCAP file, or to one in the folder PATH")
+    add(
+        "--telemetry",
+        nargs="?",
+        const=_PLOTJUGGLER,
+        metavar="ENDPOINT",
+        help=f"publish every tick for PlotJuggler ({_PLOTJUGGLER})",
+    )
+
+    add = parser.add_argument_group("a steadier tick").add_argument
+    add("--cpu", type=_cpus, metavar="LIST", help="run only on these CPUs, such as 3 or 2,3")
+    add("--priority", type=_priority, metavar="1..99", help="run at this real-time priority")
+    add("--lock-memory", action="store_true", help="keep all memory in RAM")
+    add("--busy-poll", action="store_true", help="never sleep between states; it takes a whole core")
+
+
+def run(args: argparse.Namespace) -> int:
+    from foilctl.service.signals import Abandoned, stop_on_signals
+
+    stop = stop_on_signals()
+
+    from foilctl.service.machine import Tuning
+    from foilctl.service.serve import Settings, serve
+
+    logging.basicConfig(format="foilctl: %(message)s")
+    logging.getLogger("foilctl").setLevel(logging.INFO)
+    tuning = Tuning(args.cpu, args.priority, args.lock_memory, args.busy_poll)
+    settings = Settings(args.bind, args.keys, args.open, args.takeover, args.record, args.telemetry, tuning)
+    try:
+        serve(partial(_prepare, args), settings, stop)
+    except Abandoned:
+        os._exit(0)
+    return 0
+
+
+def _prepare(args: argparse.Namespace) -> "Crew":
+    craft = craft_from(args)
+
+    from foilctl.service.crew import prepare
+
+    return prepare(craft, lockstep=args.lockstep)
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds <= 3600:
+        raise argparse.ArgumentTypeError(f"give seconds above 0 and up to 3600, not {text!r}")
+    return seconds
+
+
+def _cpus(text: str) -> frozenset[int]:
+    if not re.fullmatch(r"[0-9]{1,4}(,[0-9]{1,4})*", text):
+        raise argparse.ArgumentTypeError(f"give CPU numbers such as 3 or 2,3, not {text!r}")
+    return frozenset(map(int, text.split(",")))
+
+
+def _priority(text: str) -> int:
+    if not re.fullmatch(r"[1-9][0-9]?", text):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 to 99, not {text!r}")
+    return int(text)
