@@ -1,0 +1,1 @@
+"""The simulated craft, with its servos, sensors and weather. Nothing here knows how it is controlled."""

@@ -1,0 +1,1 @@
+"""Scenario files: what happens to a craft during one flight."""

@@ -1,0 +1,91 @@
+"""A measured force or wave series, from a CSV file with a column of times."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foilctl.craft.spreadsheet import read_sheet
+from foilctl.craft.text import fold, naming, suggestion
+from foilctl.craft.units import Unit, parse_unit
+from foilsim.scenario.settings import Measured
+
+# The units that a column of each kind can have; None for any.
+UNITS = {"force": ("N", "Nm"), "input": None, "state": None, "wave": ("m",)}
+_TIME_NAMES = ("t", "time", "seconds", "timestamp")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
+_SUFFIXED = re.compile(r"(.+?)(?:[\s,]+in\s+|[\s_,/]+)([^\W\d_]+|°)")
+_SUFFIXES = ("rad", "m", "N", "Nm")  # the kinds of unit that are taken from a name such as heave_mm
+
+
+def read_series(path: Path, kind: str, columns: Sequence[str] = ()) -> Measured:
+    """The series in SI units, with its times counted from its first row.
+
+    The times are the column named t or time, or else the first. The values are `columns`, or all others.
+    A header may give units: ``time (ms)``, ``heave [kN]``, ``height_mm``.
+    """
+    sheet = read_sheet(path)
+    with naming(path):
+        rows, width = sheet.values.shape
+        if rows < 2 or width < 2:
+            raise ValueError(f"a series needs two rows of a time and a value, got {rows} by {width} numbers")
+        headings = sheet.names or ("",) * width
+        names = [fold(_name(heading, ("s", *_SUFFIXES))) for heading in headings]
+        clock = next((place for place, name in enumerate(names) if name in _TIME_NAMES), 0)
+        chosen = [_place(column, names, headings) for column in columns]
+        chosen = chosen or [place for place in range(width) if place != clock]
+        if kind == "wave" and len(chosen) != 1:
+            raise ValueError(
+                f"a wave has one column of heights, got {len(chosen)}; name it in series.columns"
+            )
+        t = _times(sheet.values[:, clock] * _scale(headings[clock], ("s",)))
+        values = sheet.values[:, chosen] * [_scale(headings[place], UNITS[kind]) for place in chosen]
+        return Measured(kind, t, values, () if columns else tuple(names[place] for place in chosen))
+
+
+def _place(column: str, names: Sequence[str], headings: Sequence[str]) -> int:
+    for place, (name, heading) in enumerate(zip(names, headings, strict=True)):
+        if name and fold(column) in (name, fold(heading)):
+            return place
+    listing = f"; it has {', '.join(headings)}" if any(headings) else "; it has no header"
+    raise ValueError(f"there is no column {column!r}{suggestion(column, headings) or listing}")
+
+
+def _times(t: Array) -> Array:
+    if (back := np.flatnonzero(np.diff(t) <= 0)).size:
+        raise ValueError(f"the times must rise, but {t[back[0] + 1]:g} s follows {t[back[0]]:g} s")
+    since: Array = t - t[0]
+    return since
+
+
+def _name(heading: str, kinds: Sequence[str]) -> str:
+    parts = _with_unit(heading, kinds)
+    return parts[1] if parts else heading
+
+
+def _with_unit(heading: str, kinds: Sequence[str]) -> re.Match[str] | None:
+    suffixed = _SUFFIXED.fullmatch(heading)
+    known = suffixed and _among(_unit(suffixed[2]), kinds)
+    return _BRACKETED.fullmatch(heading) or (suffixed if known else None)
+
+
+def _scale(heading: str, kinds: Sequence[str] | None) -> float:
+    """What takes a column to SI units."""
+    parts = _with_unit(heading, kinds or _SUFFIXES)
+    if parts is None or parts[2] in ("", "-"):
+        return 1.0
+    unit = _unit(parts[2])
+    if unit is None or (kinds and not _among(unit, kinds)):
+        wanted = f"in {' or '.join(kinds)}, or a unit of that kind" if kinds else "in a known unit"
+        raise ValueError(f"the column {heading!r} must be {wanted}")
+    return unit.size
+
+
+def _unit(text: str) -> Unit | None:
+    return parse_unit("kN" if text.lower() == "kn" else text)  # no series is in knots
+
+
+def _among(unit: Unit | None, kinds: Sequence[str]) -> bool:
+    return unit is not None and any(kind.powers == unit.powers for kind in map(parse_unit, kinds) if kind)

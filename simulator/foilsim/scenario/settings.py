@@ -1,0 +1,153 @@
+"""The tables of a scenario file, in SI units and radians. Each default is written here, once."""
+
+import math
+from dataclasses import dataclass, field
+
+from foilctl.arrays import Array
+
+VERSION = 1
+BASES = ("force", "input", "state", "relative")
+SPECTRA = ("pierson-moskowitz", "jonswap", "regular")
+MODELS = ("linear", "nonlinear")
+
+Numbers = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Push:
+    """What pushes the craft: `size` in one of four bases.
+
+    "force" is one force or moment per coordinate, "input" the input angles that would push as hard, "state"
+    a rate of change of each state, and "relative" two multiples of the craft's own measure of a push.
+    """
+
+    basis: str
+    size: Numbers
+
+
+@dataclass(frozen=True)
+class Impact:
+    """``[[impact]]``: a blow. Its push is an integral over time, spread over `duration` or one period."""
+
+    push: Push
+    at: float = 0.0
+    duration: float = 0.0
+
+
+@dataclass(frozen=True)
+class Load:
+    """``[[load]]``: a steady push that comes at `at` and goes at `until`, each within `rise`."""
+
+    push: Push
+    at: float = 0.0
+    until: float = math.inf
+    rise: float = 0.0
+
+
+@dataclass(frozen=True)
+class Gust:
+    """``[[gust]]``: smooth random pushes, independent in each entry, with the push as standard deviation."""
+
+    push: Push
+    correlation: float = 0.7
+
+
+@dataclass(frozen=True)
+class Sea:
+    """``[[sea]]``: long-crested waves in deep water, which come from `bearing` off the bow.
+
+    `height` and `period` are the significant height and the peak period of an irregular sea.
+    """
+
+    height: float
+    period: float
+    spectrum: str = SPECTRA[0]
+    bearing: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """``[[series]]``: a row of `values` per time: a push in the basis `kind`, or a "wave" at one spot."""
+
+    kind: str
+    t: Array
+    values: Array
+    names: tuple[str, ...] = ()
+    bearing: float = 0.0
+
+
+@dataclass(frozen=True)
+class SpeedChange:
+    """``[[speed]]``: the boat's speed moves evenly to `to`, from `at` on and within `over`."""
+
+    to: float
+    at: float = 0.0
+    over: float = 0.0
+
+
+@dataclass(frozen=True)
+class Reference:
+    """``[[ref]]``: from `at` on, the controller is told to hold a ride `height`, or a whole `state`."""
+
+    at: float = 0.0
+    height: float | None = None
+    state: Numbers | None = None
+
+
+@dataclass(frozen=True)
+class PlantSettings:
+    """``[plant]``: how the real craft differs from the model. `delay` is added; the other numbers multiply.
+
+    `model` is "linear" or "nonlinear": by default linear, unless the speed changes.
+    """
+
+    model: str | None = None
+    mass: float = 1.0
+    speed: float = 1.0
+    gain: float = 1.0
+    lag: float = 1.0
+    delay: float = 0.0
+
+
+@dataclass(frozen=True)
+class SensorFaults:
+    """``[sensors]``: `noise` and `spike_size` multiply the craft's noise, and the shares are of readings."""
+
+    noise: Numbers = (1.0,)
+    bias: Numbers | None = None
+    dropouts: Numbers = (0.0,)
+    spikes: Numbers = (0.0,)
+    spike_size: Numbers = (60.0,)
+    surface: bool = False
+
+
+@dataclass(frozen=True)
+class LinkFaults:
+    """``[link]``: what befalls a message in either direction. An outage is (start, duration)."""
+
+    loss: float = 0.0
+    delay: float = 0.0
+    jitter: float = 0.0
+    outages: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One flight's events. With `stretch`, their times count in the craft's own pace, not in seconds."""
+
+    duration: float
+    name: str = "scenario"
+    about: str = ""
+    seed: int = 0
+    stretch: bool = False
+    state: Numbers | None = None
+    impacts: tuple[Impact, ...] = ()
+    loads: tuple[Load, ...] = ()
+    gusts: tuple[Gust, ...] = ()
+    seas: tuple[Sea, ...] = ()
+    series: tuple[Measured, ...] = ()
+    speeds: tuple[SpeedChange, ...] = ()
+    refs: tuple[Reference, ...] = ()
+    plant: PlantSettings = field(default_factory=PlantSettings)
+    sensors: SensorFaults = field(default_factory=SensorFaults)
+    link: LinkFaults = field(default_factory=LinkFaults)

@@ -1,0 +1,32 @@
+"""Crafts, scenarios and open-loop flights for the simulator's tests."""
+
+from functools import cache
+
+import numpy as np
+
+import foilctl
+from foilsim.flight.local import pilot_for
+from foilsim.plant.plant import Plant
+from foilsim.scenario.loader import loads
+
+NO_LIMITS = ["limits=none"]
+
+
+def plant_of(craft, text, changes=(), seed=0):
+    """A shipped craft with `changes`, in the scenario that `text` describes."""
+    return Plant(foilctl.load(craft, changes), loads(text), seed)
+
+
+def open_loop(plant, command=lambda tick: 0.0):
+    """The trace of a flight whose commands depend on the tick alone."""
+    inputs = len(plant.u)
+    while plant.flying:
+        plant.advance(np.broadcast_to(command(plant.tick), inputs))
+    return plant.trace()
+
+
+@cache
+def piloted(name, *changes):
+    """A shipped craft and its pilot, built once."""
+    craft = foilctl.load(name, changes)
+    return craft, pilot_for(craft)
