@@ -22,14 +22,15 @@ class Progress:
             progress.advance(note=job.name)
     """
 
-    def __init__(self, label: str, total: float, stream: TextIO | None = None) -> None:
-        self._label, self._total, self._done, self._note = label, total, 0.0, ""
+    def __init__(self, label: str, total: float = 0, stream: TextIO | None = None, *, note: str = "") -> None:
+        """Without a `total` the line is only the label and the note."""
+        self._label, self._total, self._done, self._note = label, total, 0.0, note
         self._stream = stream or sys.stderr
         self._live = self._stream.isatty()
         self._start = self._shown = time.monotonic()
 
     def __enter__(self) -> Self:
-        self._show(self._line() if self._live else f"{self._label} ...")
+        self._show(self._line() if self._live else f"{self._label} ... {self._note}".rstrip())
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -41,12 +42,16 @@ class Progress:
 
     def update(self, done: float, note: str | None = None) -> None:
         """Say how much of the total is done. It is cheap enough to call on every tick."""
+        if not self._done and done < 0.01 * self._total:  # what came before the work says nothing of its pace
+            self._start = time.monotonic()
         self._done, self._note = done, self._note if note is None else note
         if time.monotonic() - self._shown >= (_REDRAW if self._live else _LOG_EVERY):
             self._show(self._line())
 
     def _line(self) -> str:
-        share = min(self._done / self._total, 1.0) if self._total > 0 else 1.0
+        if self._total <= 0:
+            return f"{self._label} ... {self._note}"
+        share = min(self._done / self._total, 1.0)
         spent = time.monotonic() - self._start
         left = f"{spent * (1 - share) / share:.0f} s left" if share > 0 and spent > 1 else ""
         bar = f"[{'#' * round(_BAR * share):.<{_BAR}}]" if self._live else ""

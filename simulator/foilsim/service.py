@@ -7,14 +7,14 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import zmq
+from foillink import describe
 
 _LONGEST_FOLDER = 60  # characters: the whole path of an ipc socket may have about 100
-_START_LIMIT, _STOP_LIMIT, _POLL = 600.0, 3.0, 0.05  # seconds
+_START_LIMIT, _STOP_LIMIT, _POLL = 600.0, 3.0, 0.2  # seconds
 _FATAL_SIGNALS = ("SIGTERM", "SIGHUP")
 
 
@@ -58,17 +58,15 @@ def _await_answer(
     process: "subprocess.Popen[bytes]", endpoint: str, log: Path, waiting: Callable[[float], None]
 ) -> None:
     start = time.monotonic()
-    with zmq.Context() as context, context.socket(zmq.DEALER) as probe:
-        probe.linger, probe.reconnect_ivl = 0, 20
-        probe.connect(endpoint)
-        probe.send(b"\x82\xa1v\x01\xa4type\xa5hello")
-        while not probe.poll(round(1000 * _POLL)):
-            if process.poll() is not None:
-                said = log.read_text(errors="replace").strip()[-2000:]
-                raise ChildProcessError(f"the controller stopped with code {process.returncode}: {said}")
-            if time.monotonic() - start > _START_LIMIT:
-                raise TimeoutError(f"the controller did not answer within {_START_LIMIT:.0f} s of starting")
-            waiting(time.monotonic() - start)
+    while process.poll() is None:
+        with suppress(TimeoutError):
+            describe(endpoint, _POLL)
+            return
+        if time.monotonic() - start > _START_LIMIT:
+            raise TimeoutError(f"the controller did not answer within {_START_LIMIT:.0f} s of starting")
+        waiting(time.monotonic() - start)
+    said = log.read_text(errors="replace").strip()[-2000:]
+    raise ChildProcessError(f"the controller stopped with code {process.returncode}: {said}")
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:

@@ -76,6 +76,6 @@ def _decades(low: float, high: float, most: int) -> list[float]:
 def _label(value: float, plain: bool) -> str:
     if plain or value == 0:
         return f"{value:,.12g}".replace("-", "−")
-    digits, power = f"{value:.9e}".split("e")
-    factor = f"{float(digits):g}·".replace("-", "−")
+    digits, power = f"{value:.11e}".split("e")
+    factor = f"{float(digits):.12g}·".replace("-", "−")
     return f"{'' if factor == '1·' else factor}10{str(int(power)).translate(_RAISED)}"

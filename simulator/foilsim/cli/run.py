@@ -1,0 +1,100 @@
+"""``foilsim run``."""
+
+import argparse
+import json
+import shlex
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from foilctl.cli.craft_arguments import add_craft_arguments, craft_from
+from foilsim.cli.scenario_arguments import add_scenario_arguments, scenarios_from
+from foilsim.progress import Progress, printable
+
+if TYPE_CHECKING:
+    from foilsim.flight.local import Flight
+    from foilsim.flight.remote import Traffic
+    from foilsim.plant.plant import Plant
+
+_SCENARIO = "impacts"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_craft_arguments(parser)
+    parser.add_argument(
+        "--connect",
+        metavar="ENDPOINT",
+        help="where foilctl serve listens; without it, fly within this process",
+    )
+    add_scenario_arguments(parser, _SCENARIO)
+    parser.add_argument(
+        "--lockstep", action="store_true", help="wait for each command, and not for the clock"
+    )
+    parser.add_argument("--keys", metavar="DIR", help="this client's keys, from foilctl keys")
+    parser.add_argument(
+        "--wait",
+        type=float,
+        default=180.0,
+        metavar="SECONDS",
+        help="for the service to answer (default: 180)",
+    )
+    parser.add_argument("--report", metavar="FILE", help="write an HTML report")
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON, in SI units")
+    parser.epilog = "Exits with 1 if the craft did not stay up, or the service was lost for good."
+
+
+def run(args: argparse.Namespace) -> int:
+    from foilctl.arrays import as_number
+    from foilsim.plant.plant import Plant
+    from foilsim.report import summary
+    from foilsim.report.flights import flight_page
+    from foilsim.report.page import reserve
+
+    craft, (scenario,) = craft_from(args), scenarios_from(args, _SCENARIO)
+    as_number("--wait", args.wait, positive=True)
+    if args.report:
+        reserve(args.report)
+    flight, traffic = _fly(Plant(craft, scenario), args)
+    if args.json:
+        print(json.dumps(asdict(flight.figures)))
+    else:
+        texts = summary.figure_texts(craft, flight.figures) | (
+            summary.traffic_texts(traffic) if traffic else {}
+        )
+        print(printable(f"{scenario.name}, {flight.figures.duration:g} s, seed {scenario.seed}"))
+        print(*(f"  {name:24}{text}" for name, text in texts.items()), sep="\n")
+        print(
+            *map(printable, [*(summary.traffic_notes(traffic) if traffic else []), summary.outcome(flight)]),
+            sep="\n",
+        )
+    if args.report:
+        path = flight_page(flight, traffic, _command(args)).write(args.report)
+        print(f"Report: {path}", file=sys.stderr if args.json else sys.stdout)
+    return 0 if flight.figures.stayed_up and not (traffic and traffic.abandoned) else 1
+
+
+def _fly(plant: "Plant", args: argparse.Namespace) -> tuple["Flight", "Traffic | None"]:
+    from foilsim.flight.local import fly_plant, pilot_for
+    from foilsim.flight.remote import fly_remote
+
+    if args.connect is None:
+        with Progress("flying (the first flight compiles, which takes a minute)"):
+            return fly_plant(plant, pilot_for(plant.timeline.craft)), None
+    with Progress("flying", plant.timeline.t[-1], note=f"waiting for {args.connect}") as progress:
+        return fly_remote(
+            plant,
+            args.connect,
+            lockstep=args.lockstep,
+            keys=args.keys,
+            patience=args.wait,
+            watch=lambda t: progress.update(t, ""),
+        )
+
+
+def _command(args: argparse.Namespace) -> str:
+    given = {"--set": args.set, "--scenario": args.scenario, "--vary": args.vary}
+    given |= {"--seed": [args.seed], "--connect": [args.connect], "--keys": [args.keys]}
+    options = [
+        word for key in given for value in given[key] if value is not None for word in (key, str(value))
+    ]
+    return shlex.join(["foilsim", "run", args.craft, *options, *["--lockstep"] * args.lockstep])

@@ -1,0 +1,60 @@
+"""The units in which people read a craft's signals and figures: millimetres and degrees."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from foilctl.craft.craft import Craft, row_units
+from foilctl.craft.loader import FOIL_HEIGHTS
+from foilsim.progress import cell
+
+_DEGREES = 180 / math.pi
+_READABLE = {"m": (1e3, "mm"), "rad": (_DEGREES, "deg"), "rad/s": (_DEGREES, "deg/s")}
+
+
+class Shown(NamedTuple):
+    """A value times `factor` is in `unit`, which is "" where it is unknown or the signals differ."""
+
+    factor: float
+    unit: str
+
+    def label(self, name: str) -> str:
+        return f"{name}, {self.unit}" if self.unit else name
+
+    def text(self, value: float) -> str:
+        return f"{cell(value * self.factor)} {self.unit}".rstrip()
+
+
+def shown(units: Iterable[str]) -> Shown:
+    """How to show signals in these units together."""
+    first, *others = set(units)
+    return Shown(1.0, "") if others else Shown(*_READABLE.get(first, (1.0, first)))
+
+
+def error_unit(craft: Craft) -> Shown:
+    return shown(row_units(craft.steady, craft.state_units))
+
+
+def travel_unit(craft: Craft) -> Shown:
+    factor, unit = shown(craft.input_units)
+    return Shown(factor, f"{unit}/s" if unit else "per s")
+
+
+def steady_signals(craft: Craft) -> list[tuple[str, Shown]]:
+    """The name and unit of each signal that the ride keeps steady."""
+    named = dict(zip(craft.model.states, np.eye(len(craft.model.A)), strict=True))
+    if craft.hydrofoil:
+        named |= zip(FOIL_HEIGHTS, craft.hydrofoil.foil_heights, strict=True)
+    rows = zip(craft.steady, row_units(craft.steady, craft.state_units), strict=True)
+    return [
+        (next((name for name in named if (named[name] == row).all()), f"steady {place}"), shown([unit]))
+        for place, (row, unit) in enumerate(rows, 1)
+    ]
+
+
+def titled(name: str) -> str:
+    """A signal's name as a chart's title."""
+    words = name.replace("_", " ")
+    return words[0].upper() + words[1:] if len(words) > 3 else words

@@ -1,0 +1,92 @@
+"""Charts of simulated flights."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from foilsim.flight.local import Flight
+from foilsim.flight.remote import Traffic
+from foilsim.plant.trace import Trace
+from foilsim.report import summary
+from foilsim.report.animation import animation
+from foilsim.report.chart import Chart, Series, histogram
+from foilsim.report.display import shown, steady_signals, titled
+from foilsim.report.page import Page
+
+TIME = "time, s"
+
+
+def flight_page(flight: Flight, traffic: Traffic | None, command: str) -> Page:
+    """All of one flight. `command` flies it again."""
+    trace, timeline = flight.trace, flight.trace.timeline
+    page = Page(
+        f"{timeline.craft.name}: {timeline.scenario.name}",
+        f"{timeline.scenario.about} {summary.outcome(flight)}",
+    )
+    page.figures(summary.figure_texts(timeline.craft, flight.figures))
+    if timeline.craft.hydrofoil:
+        page.embed(animation({"foilctl": trace}))
+    page.heading("Ride and flaps")
+    page.charts(*ride_charts({"": trace}), *flap_charts({"": trace}), *_surroundings(trace))
+    page.heading("States" if timeline.craft.sensors is None else "Sensors")
+    page.charts(*_sensor_charts(trace))
+    if traffic:
+        page.heading("Timing")
+        page.figures(summary.traffic_texts(traffic))
+        page.bullets(summary.traffic_notes(traffic))
+        page.charts(round_trip_chart(traffic))
+    page.heading("To fly it again")
+    page.code(command)
+    return page
+
+
+def ride_charts(traces: Mapping[str, Trace]) -> list[Chart]:
+    """A chart for each steady signal, with a line for each named flight of one craft and scenario."""
+    first = next(iter(traces.values()))
+    craft, charts = first.timeline.craft, []
+    for row, (name, unit) in zip(craft.steady, steady_signals(craft), strict=True):
+        lines = [Series(trace.t, trace.x @ row * unit.factor, label) for label, trace in traces.items()]
+        if first.ref.any():
+            lines.append(Series(first.t, first.ref @ row * unit.factor, "commanded", colour=-1, dashed=True))
+        charts.append(Chart(lines, titled(name), TIME, unit.unit))
+    return charts
+
+
+def flap_charts(traces: Mapping[str, Trace]) -> list[Chart]:
+    """A chart of the commands for each input."""
+    craft, charts = next(iter(traces.values())).timeline.craft, []
+    for place, name in enumerate(craft.model.inputs):
+        unit = shown([craft.input_units[place]])
+        lines = [Series(trace.t, trace.u[:, place] * unit.factor, label) for label, trace in traces.items()]
+        charts.append(Chart(lines, titled(name), TIME, unit.unit))
+    return charts
+
+
+def round_trip_chart(traffic: Traffic) -> Chart:
+    times = 1e6 * traffic.round_trips
+    marks = {f"p{share}": float(np.percentile(times, share)) for share in (50, 99) if times.size}
+    title = "Round trip, from a state sent to its command received"
+    return Chart([histogram(times, log=True)], title, "µs", "ticks", log_x=True, marks=marks)
+
+
+def _surroundings(trace: Trace) -> list[Chart]:
+    charts = []
+    if trace.surface is not None and trace.surface.any():
+        charts.append(
+            Chart([Series(trace.t, 1e3 * trace.surface[:, 1])], "Water at the front foil", TIME, "mm")
+        )
+    if trace.speed is not None and np.ptp(trace.speed):
+        charts.append(Chart([Series(trace.t, trace.speed)], "Speed", TIME, "m/s"))
+    return charts
+
+
+def _sensor_charts(trace: Trace) -> list[Chart]:
+    craft, charts = trace.timeline.craft, []
+    for place, name in enumerate(craft.measurements):
+        unit = shown([craft.measurement_units[place]])
+        lines = [Series(trace.t, trace.y[:, place] * unit.factor)]
+        if craft.sensors is not None:
+            true = Series(trace.t, trace.x @ craft.sensors.C[place] * unit.factor, "true")
+            lines = [true, Series(trace.t, lines[0].y, "read", "points", colour=-1)]
+        charts.append(Chart(lines, titled(name), TIME, unit.unit))
+    return charts

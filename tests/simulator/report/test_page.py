@@ -1,0 +1,71 @@
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from foilsim.report.axis import Axis
+from foilsim.report.chart import Chart, Series, histogram
+from foilsim.report.page import Page, reserve
+
+NASTY = '<img src=x onerror="1">'
+
+
+def drawn_points(chart):
+    path = ElementTree.fromstring(chart.html()).find(".//svg/svg/g/path").get("d")
+    return path, np.array(re.findall(r"[ML](\S+) ([-\d.]+)", path), dtype=float)
+
+
+def test_users_text_stays_text():
+    page = Page(NASTY, NASTY)
+    for add in (page.heading, page.text, page.note, page.code):
+        add(NASTY)
+    page.bullets([NASTY])
+    page.figures({NASTY: NASTY})
+    page.table([NASTY], [[NASTY]])
+    page.charts(Chart([Series([0, 1], [0, 1], NASTY)], NASTY, NASTY, NASTY, levels={NASTY: 0.5}, note=NASTY))
+    assert "<img" not in page.html()
+    assert page.html().count("&lt;img") >= 18
+
+
+def test_a_report_replaces_an_earlier_report_but_no_other_file(tmp_path):
+    path = tmp_path / "new" / "report.html"
+    Page("first").write(path)
+    assert "second" in Page("second").write(path).read_text()
+    path.write_text("my notes")
+    for attempt in (reserve, Page("third").write):
+        with pytest.raises(ValueError, match="not an earlier result"):
+            attempt(path)
+    assert [file.read_text() for file in path.parent.iterdir()] == ["my notes"]
+
+
+def test_a_log_axis_spaces_decades_evenly():
+    _, points = drawn_points(Chart([Series([1, 2, 3], [1, 10, 100])], log_y=True))
+    assert points[0, 1] - points[1, 1] == pytest.approx(points[1, 1] - points[2, 1], abs=0.2)
+    assert points[0, 1] > points[2, 1]
+
+
+def test_a_value_that_cannot_be_drawn_leaves_a_gap():
+    path, _ = drawn_points(Chart([Series(range(5), [1, 2, np.nan, 2, 1])]))
+    assert re.findall("[ML]", path) == list("MLML")
+
+
+def test_a_long_line_is_thinned_but_keeps_its_spike():
+    y = np.zeros(100_000)
+    y[54_321] = 1
+    _, points = drawn_points(Chart([Series(np.arange(len(y)), y)]))
+    assert len(points) < 1500
+    assert np.ptp(points[:, 1]) > 200
+
+
+@pytest.mark.parametrize("log", [False, True])
+@pytest.mark.parametrize(
+    "values", [[], [0], [3, 3], [np.nan], [1e-300, 1e280], [-1e-12, 2e-12], [1e9, 1e9 + 5]]
+)
+def test_any_values_get_an_axis_with_a_few_distinct_ticks(values, log):
+    labels = [label for _, label in Axis.around(np.array(values, float), log=log, padded=True).ticks(6)]
+    assert 2 <= len(set(labels)) == len(labels) <= 9
+
+
+def test_a_histogram_counts_every_value():
+    assert np.sum(histogram([1, 2, 2, 50, np.nan], log=True).y) == 4
