@@ -31,7 +31,7 @@ def step_lqg(x: Array, load: Array, ref: Array, gain: Array, table: Array) -> No
 
 @entry
 def step_pid(x: Array, load: Array, ref: Array, gain: Array, table: Array) -> None:
-    """``u = trim + integral − K₁ (x − ref)``. The integral moves by ``−K₂ (x − ref)``, unless u is limited."""
+    """``u = trim + integral − K₁ (x − ref)``. The integral moves by ``−K₂ (x − ref)``, up to a limit."""
     for i in range(table.shape[1]):
         wanted, gathered = table[TRIM, i] + table[MEMORY, i], 0.0
         for j in range(len(ref)):

@@ -24,11 +24,11 @@ def search(
     budget: int,
     *,
     executor: Executor | None = None,
-    flown: Callable[[int], None] = lambda tunings: None,
+    flown: Callable[[int, str], None] = lambda tunings, name: None,
 ) -> list[Point]:
     """Try `budget` tunings, seeking the least travel at each ride error in `aims`, and return all that flew.
 
-    The result does not depend on the `executor`. `flown` hears how many more tunings are done.
+    The result does not depend on the `executor`. `flown` hears how many more are done, and of what.
     """
     random, points = np.random.default_rng(0), list[Point]()
     shares = np.array_split(np.arange(budget), _GENERATIONS + 2)
@@ -43,7 +43,7 @@ def search(
         results = (executor.map if executor else map)(partial(try_tunings, family, course), batches)
         for batch, result in zip(batches, results, strict=True):
             points += result
-            flown(len(batch))
+            flown(len(batch), family.name)
     return points
 
 

@@ -2,13 +2,12 @@
 
 import argparse
 import json
-import shlex
 import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from foilctl.cli.craft_arguments import add_craft_arguments, craft_from
-from foilsim.cli.scenario_arguments import add_scenario_arguments, scenarios_from
+from foilsim.cli.scenario_arguments import add_scenario_arguments, scenarios_from, typed_again
 from foilsim.progress import Progress, printable
 
 if TYPE_CHECKING:
@@ -46,7 +45,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from foilctl.arrays import as_number
     from foilsim.plant.plant import Plant
-    from foilsim.report import summary
     from foilsim.report.flights import flight_page
     from foilsim.report.page import reserve
 
@@ -58,17 +56,11 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(asdict(flight.figures)))
     else:
-        texts = summary.figure_texts(craft, flight.figures) | (
-            summary.traffic_texts(traffic) if traffic else {}
-        )
-        print(printable(f"{scenario.name}, {flight.figures.duration:g} s, seed {scenario.seed}"))
-        print(*(f"  {name:24}{text}" for name, text in texts.items()), sep="\n")
-        print(
-            *map(printable, [*(summary.traffic_notes(traffic) if traffic else []), summary.outcome(flight)]),
-            sep="\n",
-        )
+        _print(flight, traffic)
     if args.report:
-        path = flight_page(flight, traffic, _command(args)).write(args.report)
+        path = flight_page(flight, traffic, typed_again(args, "connect", "keys", "lockstep")).write(
+            args.report
+        )
         print(f"Report: {path}", file=sys.stderr if args.json else sys.stdout)
     return 0 if flight.figures.stayed_up and not (traffic and traffic.abandoned) else 1
 
@@ -91,10 +83,12 @@ def _fly(plant: "Plant", args: argparse.Namespace) -> tuple["Flight", "Traffic |
         )
 
 
-def _command(args: argparse.Namespace) -> str:
-    given = {"--set": args.set, "--scenario": args.scenario, "--vary": args.vary}
-    given |= {"--seed": [args.seed], "--connect": [args.connect], "--keys": [args.keys]}
-    options = [
-        word for key in given for value in given[key] if value is not None for word in (key, str(value))
-    ]
-    return shlex.join(["foilsim", "run", args.craft, *options, *["--lockstep"] * args.lockstep])
+def _print(flight: "Flight", traffic: "Traffic | None") -> None:
+    from foilsim.report import summary
+
+    timeline = flight.trace.timeline
+    texts, notes = summary.figure_texts(timeline.craft, flight.figures), [summary.outcome(flight)]
+    if traffic:
+        texts, notes = texts | summary.traffic_texts(traffic), summary.traffic_notes(traffic) + notes
+    print(printable(f"{timeline.scenario.name}, {flight.figures.duration:g} s, seed {timeline.seed}"))
+    print(summary.listing(texts), *map(printable, notes), sep="\n")

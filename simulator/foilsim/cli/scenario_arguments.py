@@ -1,6 +1,7 @@
 """The arguments with which commands name their scenarios."""
 
 import argparse
+import shlex
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -34,3 +35,14 @@ def scenarios_from(args: argparse.Namespace, *usual: str) -> list["Scenario"]:
 
     seed = [] if args.seed is None else [f"seed={args.seed}"]
     return [load(name, [*args.vary, *seed]) for name in args.scenario or usual]
+
+
+def typed_again(args: argparse.Namespace, *options: str) -> str:
+    """The command with its craft, its scenarios and those of its other `options` that were given."""
+    words = ["foilsim", args.command, args.craft]
+    for name in ("set", "scenario", "vary", "seed", *options):
+        given = getattr(args, name)
+        for value in given if isinstance(given, list) else [given]:
+            if value is not None and value is not False:
+                words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+    return shlex.join(words)

@@ -11,7 +11,7 @@ from foilctl.craft.text import naming
 from foilsim.plant import dynamics, kernels
 from foilsim.plant.pushes import pushes, tick_means
 from foilsim.plant.sea import Water, water
-from foilsim.plant.sensors import height_sensors, sensor_errors
+from foilsim.plant.sensors import height_sensors, sensed, sensor_errors
 from foilsim.plant.timeline import Timeline
 from foilsim.plant.trace import Trace
 from foilsim.scenario.settings import Scenario
@@ -38,7 +38,7 @@ class Plant:
             shares, mounts = height_sensors(timeline)
             self._water = water(timeline, mounts)
             start, angles = _start(timeline, self._water)
-            senses = np.vstack([_sensed(craft), _guard(timeline, start, push)])
+            senses = np.vstack([sensed(craft), _guard(timeline, start, push)])
             self._advance, self._model, push = _dynamics(timeline, self._water, push)
         if self._water:
             self._errors += shares * self._water.surface[:, 2:]
@@ -55,7 +55,7 @@ class Plant:
             ),
             senses=np.ascontiguousarray(senses),
         )
-        self._errors[0] += _sensed(craft) @ start
+        self._errors[0] += sensed(craft) @ start
         self.reset()
         self.advance(angles)  # compiles, so that no real-time flight has to
         self.reset()
@@ -127,10 +127,6 @@ def _dynamics(timeline: Timeline, met: Water | None, push: Array) -> tuple[Kerne
         push = push + tick_means(dynamics.wave_pushes(dynamics.real_boat(timeline), met))
     step, pushed = dynamics.linear_step(timeline)
     return kernels.advance_linear, step, push @ pushed.T
-
-
-def _sensed(craft: Craft) -> Array:
-    return np.eye(len(craft.model.A)) if craft.sensors is None else craft.sensors.C
 
 
 def _guard(timeline: Timeline, start: Array, push: Array) -> Array:

@@ -3,8 +3,14 @@
 import numpy as np
 
 from foilctl.arrays import Array, one_or_each
+from foilctl.craft.craft import Craft
 from foilsim.plant.timeline import Timeline
 from foilsim.scenario.settings import SensorFaults
+
+
+def sensed(craft: Craft) -> Array:
+    """The matrix that takes the state to what perfect sensors would read."""
+    return np.eye(len(craft.model.A)) if craft.sensors is None else craft.sensors.C
 
 
 def sensor_errors(timeline: Timeline) -> Array:

@@ -10,6 +10,7 @@ from foilctl.craft.craft import Craft, row_units
 from foilctl.craft.loader import FOIL_HEIGHTS
 from foilsim.progress import cell
 
+TIME = "time, s"
 _DEGREES = 180 / math.pi
 _READABLE = {"m": (1e3, "mm"), "rad": (_DEGREES, "deg"), "rad/s": (_DEGREES, "deg/s")}
 

@@ -1,7 +1,10 @@
 """Write a result whole or not at all, and never over a file that foilsim did not write."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 
 def claim(path: Path, opening: str) -> None:
@@ -21,12 +24,19 @@ def claim(path: Path, opening: str) -> None:
         raise PermissionError(f"cannot write to the folder {path.parent}")
 
 
-def write_text(path: Path, text: str, opening: str) -> None:
-    """Replace `path` in one step, if `claim` allows it."""
+@contextmanager
+def replacing(path: Path, opening: str) -> Iterator[TextIO]:
+    """A file that takes the place of `path` once it is complete, if `claim` allows it."""
     claim(path, opening)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        draft.write_bytes(text.encode(errors="replace"))
+        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str, opening: str) -> None:
+    with replacing(path, opening) as file:
+        file.write(text)

@@ -10,10 +10,8 @@ from foilsim.plant.trace import Trace
 from foilsim.report import summary
 from foilsim.report.animation import animation
 from foilsim.report.chart import Chart, Series, histogram
-from foilsim.report.display import shown, steady_signals, titled
+from foilsim.report.display import TIME, shown, steady_signals, titled
 from foilsim.report.page import Page
-
-TIME = "time, s"
 
 
 def flight_page(flight: Flight, traffic: Traffic | None, command: str) -> Page:

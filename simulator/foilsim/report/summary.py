@@ -70,5 +70,10 @@ def traffic_notes(traffic: Traffic) -> list[str]:
     return notes
 
 
+def listing(texts: dict[str, str]) -> str:
+    """Named figures, a line each."""
+    return "\n".join(f"  {name:24}{text}" for name, text in texts.items())
+
+
 def microseconds(*seconds: float) -> str:
     return f"{' / '.join(f'{1e6 * each:,.0f}' for each in seconds)} µs"

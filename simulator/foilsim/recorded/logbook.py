@@ -1,0 +1,111 @@
+"""A recording as arrays, a flight at a time."""
+
+import math
+from array import array
+from collections import Counter
+from collections.abc import Callable, Sized
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foillink.handshake import Description
+from foillink.recording import Gap, Recording, Rejection, Tick
+
+_MOST_REASONS = 20
+
+
+class Leg:
+    """One flight's signals. Each table has the plant's time as its first column."""
+
+    def __init__(self, craft: Description) -> None:
+        self._craft = craft
+        self._readings, self._commands, self._orders, self._solves = (array("d") for _ in range(4))
+        self._speed, self._ref = math.nan, [0.0] * len(craft.states)
+
+    def add(self, tick: Tick) -> None:
+        if state := tick.state:
+            self._speed, self._ref = state.speed or self._speed, list(state.ref or self._ref)
+            self._readings.extend([state.t, *(math.nan if value is None else value for value in state.y)])
+            self._orders.extend([state.t, self._speed, *self._ref])
+        if command := tick.command:
+            self._commands.extend([command.t, *command.u])
+        if state and command:
+            self._solves.extend([state.t, tick.solve])
+
+    @property
+    def readings(self) -> Array:
+        return _table(self._readings, len(self._craft.measurements))
+
+    @property
+    def orders(self) -> Array:
+        """The speed, NaN until one was given, and the reference, at each reading."""
+        return _table(self._orders, 1 + len(self._craft.states))
+
+    @property
+    def commands(self) -> Array:
+        return _table(self._commands, len(self._craft.inputs))
+
+    @property
+    def solves(self) -> Array:
+        return _table(self._solves, 1)
+
+    @property
+    def duration(self) -> float:
+        times = np.r_[self.readings[:, 0], self.commands[:, 0]]
+        return float(np.ptp(times)) + self._craft.period
+
+
+@dataclass
+class Logbook:
+    """`legs` by their flights' numbers. `lost` counts the entries that the recorder had to leave out."""
+
+    recording: Recording
+    legs: dict[int, Leg] = field(default_factory=dict)
+    statuses: Counter[str] = field(default_factory=Counter)
+    refusals: Counter[str] = field(default_factory=Counter)
+    skipped: int = 0
+    lost: int = 0
+
+    def add(self, entry: Tick | Rejection | Gap) -> None:
+        if isinstance(entry, Gap):
+            self.lost += entry.lost
+        elif isinstance(entry, Rejection):
+            listed = entry.reason in self.refusals or len(self.refusals) < _MOST_REASONS
+            self.refusals[entry.reason if listed else "other reasons"] += 1
+        else:
+            self._add_tick(entry)
+
+    def _add_tick(self, tick: Tick) -> None:
+        craft, state, command = self.recording.craft, tick.state, tick.command
+        sizes: list[tuple[Sized | None, Sized]] = [(command.u, craft.inputs)] if command else []
+        if state:
+            sizes += [(state.y, craft.measurements), (state.u, craft.inputs), (state.ref, craft.states)]
+        if not sizes or any(values is not None and len(values) != len(names) for values, names in sizes):
+            raise ValueError(f"{self.recording.path} is damaged: a message does not fit its craft")
+        if tick.flight not in self.legs:
+            self.legs[tick.flight] = Leg(craft)
+        self.legs[tick.flight].add(tick)
+        if command:
+            self.statuses[command.status] += 1
+        else:
+            self.skipped += 1
+
+
+def read_logbook(
+    recording: Recording, flight: int | None = None, watch: Callable[[int], None] = lambda entries: None
+) -> Logbook:
+    """The whole recording, or one `flight` of it. `watch` hears the number of entries read so far."""
+    logbook, last = Logbook(recording), 0
+    for count, entry in enumerate(recording.entries(), 1):
+        last = entry.flight if isinstance(entry, Tick) else last
+        if flight in (None, last):
+            logbook.add(entry)
+        watch(count)
+    if flight is not None and not logbook.legs:
+        raise ValueError(f"there is no flight {flight} in {recording.path}, whose last is {last}")
+    return logbook
+
+
+def _table(values: "array[float]", signals: int) -> Array:
+    return np.frombuffer(values).reshape(-1, 1 + signals)

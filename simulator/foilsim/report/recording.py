@@ -1,0 +1,106 @@
+"""The page of a recording, which knows what was measured and commanded, but not the truth."""
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foilctl.craft.craft import Craft
+from foilsim.flight.figures import reversals, travel, turn_sizes
+from foilsim.plant.scales import scales_of
+from foilsim.plant.sensors import sensed
+from foilsim.progress import cell
+from foilsim.recorded.logbook import Leg, Logbook
+from foilsim.report.chart import Chart, Series, histogram
+from foilsim.report.display import TIME, error_unit, shown, titled, travel_unit
+from foilsim.report.page import Page
+from foilsim.report.summary import counted, microseconds
+
+_MOST_DRAWN, _MOST_LISTED = 4, 100  # flights
+
+
+def recording_page(logbook: Logbook, craft: Craft) -> Page:
+    recording, legs = logbook.recording, logbook.legs
+    page = Page(f"{craft.name}: {recording.path.name}", overview(logbook))
+    page.bullets(remarks(logbook))
+    longest = sorted(legs, key=lambda number: -legs[number].duration)
+    if len(legs) > 1:
+        texts = {number: leg_texts(craft, legs[number]) for number in sorted(longest[:_MOST_LISTED])}
+        page.table(["flight", *texts[longest[0]]], ([number, *row.values()] for number, row in texts.items()))
+    if len(legs) > _MOST_DRAWN:
+        page.note(f"These are the longest flights, and {_MOST_DRAWN} are drawn. --flight N draws any other.")
+    for number in sorted(longest[:_MOST_DRAWN]):
+        page.heading(f"Flight {number}")
+        page.figures(leg_texts(craft, legs[number]))
+        page.charts(*_signal_charts(craft, legs[number]), *_timing_charts(legs[number]))
+    page.note("The ride error is as the sensors read it, with their noise; a dash if they do not measure it.")
+    page.heading("The craft that flew")
+    page.code(recording.craft_text)
+    return page
+
+
+def overview(logbook: Logbook) -> str:
+    flights, commands = counted(len(logbook.legs), "flight"), counted(logbook.statuses.total(), "command")
+    return f"{flights} with {commands}, in {'lockstep' if logbook.recording.craft.lockstep else 'real time'}."
+
+
+def remarks(logbook: Logbook) -> list[str]:
+    """What was out of the ordinary."""
+    notes = []
+    if not logbook.recording.complete:
+        notes.append("The recording was not closed properly, so its end may be missing.")
+    if logbook.lost:
+        notes.append(f"The disk did not keep up, and {counted(logbook.lost, 'tick')} could not be recorded.")
+    if logbook.skipped:
+        notes.append(f"{counted(logbook.skipped, 'state')} got no answer, as a newer one was waiting.")
+    if odd := [f"{count:,} {status}" for status, count in logbook.statuses.items() if status != "optimal"]:
+        notes.append(f"Commands that were not optimal: {', '.join(odd)}.")
+    return notes + [f"{counted(count, 'frame')} refused: {why}" for why, count in logbook.refusals.items()]
+
+
+def leg_texts(craft: Craft, leg: Leg) -> dict[str, str]:
+    u, error, solves = np.array(leg.commands[:, 1:]), _measured_error(craft, leg), leg.solves[:, 1]
+    turns = reversals(u, turn_sizes(craft, scales_of(craft).push)) if len(u) else 0
+    return {
+        "duration": f"{cell(leg.duration)} s",
+        "ride error": "-" if error is None else error_unit(craft).text(error),
+        "flap travel": travel_unit(craft).text(travel(u) / leg.duration),
+        "flap reversals": f"{cell(turns / leg.duration)} per s",
+        "missing readings": cell(int(np.isnan(leg.readings).sum())),
+        "solve time, p50 / p99": microseconds(*np.percentile(solves, (50, 99))) if solves.size else "-",
+    }
+
+
+def _measured_error(craft: Craft, leg: Leg) -> float | None:
+    mix = craft.steady @ np.linalg.pinv(sensed(craft))
+    if not np.allclose(mix @ sensed(craft), craft.steady):
+        return None
+    used = np.abs(mix).max(axis=0) > 1e-12
+    errors = leg.readings[:, 1:][:, used] @ mix[:, used].T - leg.orders[:, 2:] @ craft.steady.T
+    errors = errors[np.isfinite(errors).all(axis=1)]
+    return float(np.sqrt(np.mean(errors**2))) if errors.size else None
+
+
+def _signal_charts(craft: Craft, leg: Leg) -> list[Chart]:
+    t, speed, wanted = leg.orders[:, 0], leg.orders[:, 1], leg.orders[:, 2:] @ sensed(craft).T
+    charts = [
+        _chart(name, unit, t, leg.readings[:, 1 + place], wanted[:, place])
+        for place, (name, unit) in enumerate(zip(craft.measurements, craft.measurement_units, strict=True))
+    ]
+    for name, unit, u in zip(craft.model.inputs, craft.input_units, leg.commands.T[1:], strict=True):
+        charts.append(_chart(f"{name} command", unit, leg.commands[:, 0], u, np.zeros(0)))
+    return charts + ([Chart([Series(t, speed)], "Speed", TIME, "m/s")] if np.isfinite(speed).any() else [])
+
+
+def _chart(name: str, unit: str, t: Array, values: Array, wanted: Array) -> Chart:
+    factor, readable = shown([unit])
+    lines = [Series(t, values * factor)]
+    if wanted.any():
+        lines.append(Series(t, wanted * factor, "commanded", colour=-1, dashed=True))
+    return Chart(lines, titled(name), TIME, readable)
+
+
+def _timing_charts(leg: Leg) -> list[Chart]:
+    t, solves = leg.readings[:, 0], histogram(1e6 * leg.solves[:, 1], log=True)
+    return [
+        Chart([Series(t[1:], np.round(1e3 * np.diff(t), 3))], "Time between states", TIME, "ms"),
+        Chart([solves], "Time to estimate and plan", "µs", "ticks", log_x=True),
+    ]
