@@ -21,12 +21,25 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no
 
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls. It cannot allocate."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _inner(function)
 
 
 def inlined(function: Function) -> Function:
-    """A `kernel` so small that it is always merged into its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    """A `kernel` that is always merged into its callers, where constant sizes unroll its loops."""
+    return _inner(function, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """A `kernel` whose sums may be reordered, which lets them use vector instructions."""
+    return _inner(function, fastmath={"contract", "reassoc", "nsz"})
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(no_cpython_wrapper=True, **(_OPTIONS | options))(function)
+    template = compiled.get_call_template
+    # Left alone, numba compiles a function again for every constant that is passed to it.
+    compiled.get_call_template = lambda args, names: template(tuple(map(numba.types.unliteral, args)), names)
+    return cast(Function, compiled)
 
 
 def entry(function: Function) -> Function:
@@ -58,7 +71,8 @@ def _cache_folder(package: str) -> Path | None:
 
 def _fingerprint(package: str) -> str:
     """A digest of this folder and of every file in `package` that imports from it."""
-    digest, here = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
+    compiler = f"{numba.__version__} {numba.config.BOUNDSCHECK}"
+    digest, here = hashlib.sha256(compiler.encode()), Path(__file__).parent
     for path in sorted({*Path(sys.modules[package].__path__[0]).rglob("*.py"), *here.glob("*.py")}):
         source = path.read_bytes()
         if path.parent == here or b"from foilctl.compiled." in source:

@@ -1,0 +1,78 @@
+"""Arithmetic on short vectors, four numbers to an instruction.
+
+LLVM vectorises only loops that it expects to be long. These vectors have one value per state, so they are
+padded with zeros to a multiple of `LANES`, and the instructions are spelt out.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from foilctl.compiled.jit import inlined
+from foilctl.compiled.views import VECTOR, Vector, require_below, tagged
+
+LANES = 4
+_PACK = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def padded(size: int) -> int:
+    return max(-(-size // LANES), 1) * LANES
+
+
+def _address(context: Any, builder: Any, vector: Any, index: Any) -> Any:
+    require_below(context, builder, builder.add(index, index.type(LANES - 1)), builder.extract_value(vector, 1))
+    return builder.bitcast(builder.gep(builder.extract_value(vector, 0), [index]), _PACK.as_pointer())
+
+
+def _load(context: Any, builder: Any, vector: Any, index: Any) -> Any:
+    return tagged(builder, builder.load(_address(context, builder, vector, index), align=8), "float64")
+
+
+def _type_add_scaled(_: Any, out: Any, x: Any, factor: Any, y: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        out, x, factor, y, index = args
+        factors = _PACK(ir.Undefined)
+        for lane in range(LANES):
+            factors = builder.insert_element(factors, factor, ir.IntType(32)(lane))
+        scaled = builder.fmul(factors, _load(context, builder, y, index), flags=["contract"])
+        total = builder.fadd(_load(context, builder, x, index), scaled, flags=["contract"])
+        tagged(builder, builder.store(total, _address(context, builder, out, index), align=8), "float64")
+        return context.get_dummy_value()
+
+    return types.none(VECTOR, VECTOR, types.float64, VECTOR, types.int64), build
+
+
+def _type_dot(_: Any, x: Any, y: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        x, y, index = args
+        products = builder.fmul(_load(context, builder, x, index), _load(context, builder, y, index))
+        a, b, c, d = (builder.extract_element(products, ir.IntType(32)(lane)) for lane in range(LANES))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(VECTOR, VECTOR, types.int64), build
+
+
+_add_scaled, _dot = intrinsic(_type_add_scaled), intrinsic(_type_dot)
+
+
+@inlined
+def add_scaled(out: Vector, x: Vector, factor: float, y: Vector, width: int) -> None:
+    """out = x + factor y, for a padded `width`."""
+    _add_scaled(out, x, factor, y, 0)
+    index = LANES
+    while index < width:
+        _add_scaled(out, x, factor, y, index)
+        index += LANES
+
+
+@inlined
+def dot(x: Vector, y: Vector, width: int) -> float:
+    """x . y, for a padded `width`."""
+    total: float = _dot(x, y, 0)
+    index = LANES
+    while index < width:
+        total += _dot(x, y, index)
+        index += LANES
+    return total
