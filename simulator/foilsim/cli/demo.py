@@ -1,0 +1,29 @@
+"""``foilsim demo``."""
+
+import argparse
+from pathlib import Path
+
+from foilsim.progress import table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("out"), metavar="DIR", help="the folder for demo.html (%(default)s)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from foilsim import demo
+    from foilsim.report.comparison import curve_table, verdicts
+    from foilsim.report.demo import demo_page, impact_table, impact_verdicts
+    from foilsim.report.page import reserve
+
+    path = args.out / "demo.html"
+    reserve(path)
+    impacts = demo.fly_impacts()
+    print("", table(*impact_table(impacts)), "", *impact_verdicts(impacts), "", sep="\n", flush=True)
+    built = demo.fly_as_built()
+    print("", table(*curve_table(built)), "", *verdicts(built), "", sep="\n")
+    print(f"Report: {demo_page(impacts, built).write(path).resolve()}")
+    flew = impacts.live.figures.stayed_up and not impacts.traffic.abandoned and built.own.figures.stayed_up
+    return 0 if flew else 1
