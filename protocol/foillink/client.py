@@ -15,7 +15,7 @@ from foillink.messages import BadMessage, Command, Refusal, State, pack, unpack
 
 _FIRST_START = 180.0  # seconds; a service may have to compile before it answers
 _SHARE_OF_PERIOD = 0.75  # how long a real-time step waits, which leaves the rig time for its own work
-_SIGNALS = ("period", "delay", "measurements", "measurement_units", "inputs", "input_units")
+_SIGNALS = ("lockstep", "period", "delay", "measurements", "measurement_units", "inputs", "input_units")
 
 
 class Refused(ValueError):
@@ -144,6 +144,7 @@ class Client:
         they were not those that this client returned: at a start with the flaps out, or after a manual
         override. `speed` and `ref` hold until they are changed.
         """
+        t = _time(t)
         inputs, accepted = len(self.craft.inputs), _floats(u)
         if accepted is not None:
             if len(accepted) != inputs or not all(map(math.isfinite, accepted)):
@@ -157,7 +158,7 @@ class Client:
         if ref is not None:
             self._news["ref"] = _floats(ref)
         self._seq += 1
-        state = State(self._seq, float(t), readings, accepted, self._flight)
+        state = State(self._seq, t, readings, accepted, self._flight)
         self._frame = pack(state.fields() | self._standing | self._news)
         self._state_at, self._settled, self.round_trip = t, False, None
         self._ask_again_after_a_silence()
@@ -180,6 +181,7 @@ class Client:
 
         Call it once a period, also between sparse states.
         """
+        t = _time(t)
         if self._craft is None:
             self.handshake()
         while not (self.lockstep and self._settled) and (frame := self._transport.receive()) is not None:
@@ -251,10 +253,8 @@ class Client:
         if refusal.seq is None or refusal.seq >= self._first_seq:
             self.error = refusal.reason
         if refusal.seq in (None, self._seq):
-            self._settled, self._news = (
-                True,
-                {},
-            )  # a speed or ref that was refused must not spoil later states
+            self._settled = True
+            self._news = {}  # a speed or ref that was refused must not spoil later states
 
     def _hear_craft(self, craft: Description) -> None:
         try:
@@ -262,6 +262,12 @@ class Client:
             self._other_craft = False
         except Mismatch as mismatch:
             self._other_craft, self._settled, self.error = True, True, str(mismatch)
+
+
+def _time(t: float) -> float:
+    if not math.isfinite(t):
+        raise ValueError(f"t must be finite, got {t}")
+    return float(t)
 
 
 def _floats(values: Iterable[float] | None) -> list[float] | None:

@@ -26,7 +26,7 @@ class Follower:
         self._craft = craft
         self._safe = self._within_limits([0.0] * len(craft.inputs)) if safe is None else self._checked(safe)
         self._commands: deque[Command] = deque(maxlen=round(craft.delay / craft.period) + 64)
-        self._t: float | None = None
+        self._t = -math.inf
         self.u = list(self._safe)
         self.mode = Mode.SAFE
         self.command: Command | None = None
@@ -40,10 +40,10 @@ class Follower:
 
     def angles(self, t: float) -> list[float]:
         """The angles to reach at ``t + delay + period``, which count as accepted from now on."""
-        wanted = self._wanted(t)
-        elapsed = self._craft.period if self._t is None else max(t - self._t, 0.0)
+        wanted, period = self._within_limits(self._wanted(t)), self._craft.period
+        elapsed = min(max(t - self._t, 0.0), period)  # a plant that froze has not moved its flaps meanwhile
         if self.mode is Mode.LIVE and self._t != t:  # the controller allows each command a whole period
-            elapsed = max(elapsed, self._craft.period)
+            elapsed = period
         reach = [rate * elapsed * _SLACK if rate < math.inf else rate for rate in self._craft.rate_max]
         self.u = [min(max(w, u - r), u + r) for w, u, r in zip(wanted, self.u, reach, strict=True)]
         self._t = t

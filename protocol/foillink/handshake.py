@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
-from typing import Any
+from typing import Any, get_args
 
 from foillink.messages import VERSION, BadMessage, Fields
 
@@ -42,7 +42,7 @@ class Description:
     @classmethod
     def read(cls, message: Fields) -> "Description":
         try:
-            return cls(**{field.name: _frozen(message[field.name]) for field in fields(cls)})
+            return cls(**{field.name: _typed(message[field.name], field.type) for field in fields(cls)})
         except KeyError as key:
             raise BadMessage(f"the craft's description lacks {key}") from None
 
@@ -60,8 +60,13 @@ class Description:
             raise Mismatch(f"the service flies {self.name!r}, and {'; '.join(differences)}")
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(value) if isinstance(value, list) else value
+def _typed(value: Any, kind: Any) -> Any:
+    """`value` as the annotation `kind`, which is a plain type or a tuple of one."""
+    if (items := get_args(kind)) and isinstance(value, list | tuple):
+        return tuple(_typed(item, items[0]) for item in value)
+    if type(value) is kind or (type(value), kind) == (int, float):
+        return kind(value)
+    raise BadMessage(f"the craft's description has a {type(value).__name__} for a {kind.__name__}")
 
 
 def _agrees(theirs: Any, ours: Any) -> bool:

@@ -135,6 +135,12 @@ class Command(NamedTuple):
         seq, t = read_seq(fields.get("seq")), read_number("t", fields.get("t"))
         return cls(seq, t, u, str(fields.get("status")), Outlook.read(fields.get("plan"), len(u)))
 
+    @classmethod
+    def own(cls, frame: bytes) -> "Command":
+        """The command in a frame that this side packed. It is not checked, so no value can make it fail."""
+        fields = msgpack.unpackb(frame)
+        return cls(fields["seq"], fields["t"], fields["u"], fields["status"], Outlook(**fields["plan"]))
+
 
 class Refusal(NamedTuple):
     """Why a frame was not used. On the wire its type is ``"error"``."""

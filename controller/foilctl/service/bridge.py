@@ -36,6 +36,7 @@ class Bridge:
         self._order = Order(0.0 if link.lockstep else TAKEOVER)
         self._log = Log()
         self._answer = b""
+        self._unsent: dict[str, Any] = {}  # the speed and ref of states that did not go to the service
 
     def answer_all(self, waiting: Sequence[tuple[bytes, Address]]) -> Iterator[tuple[bytes, Address]]:
         """The replies to datagrams that were all waiting. In real time only the newest state gets one."""
@@ -53,9 +54,13 @@ class Bridge:
             peer, now = repr(address).encode(), monotonic_ns()
             verdict = self._order.judge(peer, state, now)
             if verdict == STALE:
+                self._log.say("drop", f"dropped state {state.seq}, as this flight has had {self._order.seq}")
                 return self._answer if self._link.lockstep else None
             if verdict == NEW_FLIGHT and self._order.peer is not None:
                 self._link.new_flight()
+                self._unsent = {}
+            orders = {"speed": state.speed, "ref": state.ref}
+            self._unsent |= {name: value for name, value in orders.items() if value is not None}
             if not skip:
                 self._answer = self._fly(state)
             self._order.accept(peer, state, now, verdict)
@@ -67,7 +72,8 @@ class Bridge:
     def _fly(self, state: State) -> bytes:
         link, before = self._link, self._link.mode
         if self._craft.sensors or link.lockstep or any(value is not None for value in state.y):
-            u = link.step(state.t, state.y, u=state.u, speed=state.speed, ref=state.ref)
+            orders, self._unsent = self._unsent, {}
+            u = link.step(state.t, state.y, u=state.u, **orders)
         else:  # between sparse states, the rig asks only for the next angles
             u = link.angles(state.t)
         if link.error:

@@ -1,4 +1,4 @@
-"""The control thread's end of recording and telemetry: a pipe to the scribe, which is never waited for.
+"""The control thread's end of recording and telemetry: a pipe to the scribe, which real time never waits for.
 
 The scribe is a process, not a thread, so that it cannot hold the interpreter's lock while a state waits, and
 so that it can finish the file after this process has been killed.
@@ -25,7 +25,7 @@ from foillink.handshake import Description
 READY = "ready"
 
 _PIPE_BYTES, _UNSENT_BYTES = 2**20, 2**21  # together about ten seconds of flight at 500 Hz
-_LOCKSTEP_PATIENCE, _CLOSING_TIME = 0.4, 0.25  # seconds
+_LOCKSTEP_PATIENCE, _CLOSING_TIME = 0.1, 0.25  # seconds; a stop must come within one
 
 
 def recording_path(given: Path) -> Path:
@@ -50,7 +50,7 @@ class Journal:
     def __init__(
         self, craft_text: str, craft: Description, record: Path | None, telemetry: str | None
     ) -> None:
-        self._lockstep = craft.lockstep
+        self._patience = _LOCKSTEP_PATIENCE if craft.lockstep else 0.0  # lockstep has no clock to keep
         self._problems: list[str] = []
         self._lost = self._lost_in_all = 0
         self._closing = False
@@ -62,8 +62,9 @@ class Journal:
         assert self._scribe.stdin is not None
         assert self._scribe.stdout is not None
         self._pipe, self._reports = self._scribe.stdin, self._scribe.stdout
-        with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and may refuse
-            fcntl.fcntl(self._pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        if not craft.lockstep:
+            with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and may refuse
+                fcntl.fcntl(self._pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         os.set_blocking(self._pipe.fileno(), False)
         path = record and os.fsencode(record)
         self._unsent = bytearray(self._pack([craft_text, craft.fields(), path, telemetry]))
@@ -75,17 +76,13 @@ class Journal:
 
     def write(self, notes: list[Note]) -> None:
         """Pass `notes` on. If the scribe is far behind they are lost, and the recording says so."""
-        if (
-            self._lockstep and len(self._unsent) > _UNSENT_BYTES
-        ):  # with no clock to keep, waiting costs nothing
-            self._send(_LOCKSTEP_PATIENCE)
         if len(self._unsent) > _UNSENT_BYTES:
             self._lost += len(notes)
             self._lost_in_all += len(notes)
         elif notes or self._lost:
             self._unsent += self._pack((self._lost, notes))
             self._lost = 0
-        self._send()
+        self._send(self._patience)
 
     def problems(self) -> list[str]:
         behind = [f"{self._lost_in_all} ticks were neither recorded nor published, as the disk fell behind"]
@@ -96,12 +93,14 @@ class Journal:
         self._closing = True
         if self._lost:
             self._unsent += self._pack((self._lost, []))
-        self._send(2 * _CLOSING_TIME)
+        self._send(_CLOSING_TIME)
+        if self._unsent:
+            self._report("the last ticks were neither recorded nor published, as the disk fell behind")
         self._pipe.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._scribe.wait(_CLOSING_TIME)
 
-    def _send(self, patience: float = 0.0) -> None:
+    def _send(self, patience: float) -> None:
         end = time.monotonic() + patience
         while self._unsent:
             try:

@@ -71,7 +71,7 @@ def to_entry(note: Sequence[Any], clock_offset: int) -> Entry:
     if kind == REFUSED:
         return Rejection(when + clock_offset, *Refusal.read(unpack(sent)))
     state = None if heard is None else State.read(unpack(heard))
-    command = None if sent is None else Command.read(unpack(sent))
+    command = None if sent is None else Command.own(sent)
     solve = (detail[2] - detail[1]) / 1e9 if kind == ANSWERED else 0.0
     return Tick(when + clock_offset, flight, state, command, solve, detail if kind == STREAMED else 0)
 
@@ -93,7 +93,7 @@ def main() -> int:
             return 1
         recorder = Recorder(os.fsdecode(path), craft_text, craft) if path else None
         _report(READY)
-        os.nice(_NICENESS)
+        os.nice(0 if craft.lockstep else _NICENESS)  # in lockstep the service waits for us
         for entries in _batches(messages):
             if publisher:
                 publisher.publish(entries)

@@ -69,7 +69,7 @@ class Session:
             state = self._fitting(State.read(fields))
             verdict = self._order.judge(peer, state, arrived)
             if verdict == STALE:
-                self._drop(peer)
+                self._drop(peer, state)
                 return False
             if verdict == NEW_FLIGHT:
                 self._begin_flight(state)
@@ -104,9 +104,15 @@ class Session:
 
     def stream(self, k: int) -> bool:
         """Send the k-th command after the last answer. False once the plan has ended."""
-        if self._order.peer is None or not self._answer or (u := self._pilot.follow(k)) is None:
+        if self._order.peer is None or not self._answer:
             return False
-        frame = self._encoder.streamed(Command.read(unpack(self._answer)), k, u)
+        try:
+            if (u := self._pilot.follow(k)) is None:
+                return False
+            frame = self._encoder.streamed(Command.own(self._answer), k, u)
+        except Exception as error:
+            self._own_fault(self._order.peer, error, None)
+            return False
         self._send(self._order.peer, frame)
         self._ledger.notes.append((STREAMED, monotonic_ns(), self._flight, None, frame, k))
         return True
@@ -135,8 +141,9 @@ class Session:
         self._ledger.notes.append((SKIPPED, arrived, self._flight, frame, None, None))
         self._unanswered = peer, frame, state
 
-    def _drop(self, peer: bytes) -> None:
+    def _drop(self, peer: bytes, state: State) -> None:
         self._ledger.counters["dropped"] += 1
+        self._ledger.log.say("drop", f"dropped state {state.seq}, as this flight has had {self._order.seq}")
         if self._craft.lockstep:
             self._send(peer, self._answer)
 

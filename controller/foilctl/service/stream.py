@@ -20,7 +20,7 @@ class Stream:
         self._session = session
         self._period = round(period * 1e9)
         self._early = min(_MILLISECOND, self._period // 2)  # ZeroMQ waits in whole milliseconds
-        self._start, self._next = 0, 0
+        self._start, self._next = -1, 0
         self._ended = True
         # The wait after an answer, indexed by `Session.sparse`.
         self.first_wait = (_wait(math.ceil(1.5e3 * period)), _wait(int(1e3 * period)))
