@@ -1,0 +1,105 @@
+"""Recording by a running service, with the stub pilot."""
+
+import os
+import resource
+import signal
+from pathlib import Path
+
+import pytest
+from mcap.reader import make_reader
+from support.frames import state
+from support.running import PATIENCE, Dealer, serving, stop, until
+from support.stub_pilot import CRAFT
+
+import foillink
+from foilctl.service.journal import Journal, recording_path
+from foilctl.service.ledger import SKIPPED
+from foillink.recording import Gap, read
+
+needs_linux = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux")
+
+
+@pytest.fixture
+def path(folder):
+    return folder / "flight.mcap"
+
+
+def fly(endpoint, seqs):
+    with Dealer(endpoint) as plant:
+        return [plant.ask(state(seq, [1 / (seq + 3), 0, 0, 0]))["u"] for seq in seqs]
+
+
+def recorded(path):
+    with path.open("rb") as file:
+        count = sum(1 for _ in make_reader(file, validate_crcs=True).iter_messages("/command"))
+    commands = [tick.command.u for tick in read(path).ticks()]
+    assert len(commands) == count
+    return commands
+
+
+def scribe_of(service):
+    return int(Path(f"/proc/{service.pid}/task/{service.pid}/children").read_text())
+
+
+def problems(endpoint):
+    return foillink.status(endpoint, PATIENCE).problems
+
+
+def test_a_flight_in_lockstep_is_recorded_to_its_last_tick(endpoint, path):
+    with serving(endpoint, "--lockstep", "--record", path) as service:
+        flown = fly(endpoint, range(2000))
+        stop(service)
+    assert recorded(path) == flown
+
+
+@needs_linux
+@pytest.mark.parametrize("both", [False, True], ids=["the service", "its scribe too"])
+def test_a_recording_opens_after_sigkill(endpoint, path, both):
+    with serving(endpoint, "--lockstep", "--record", path) as service:
+        flown = fly(endpoint, range(100))
+        until(lambda: len(list(read(path).ticks())) == 100)
+        if both:
+            os.kill(scribe_of(service), signal.SIGKILL)
+            assert "recording and telemetry stopped" in until(lambda: problems(endpoint))[0]
+            assert len(fly(endpoint, range(100, 200))) == 100
+        service.kill()
+        service.communicate(timeout=PATIENCE)
+    assert recorded(path) == flown
+
+
+@needs_linux
+def test_a_full_disk_ends_the_recording_whole_and_not_the_flight(endpoint, path):
+    with serving(endpoint, "--lockstep", "--record", path) as service:
+        flown = fly(endpoint, range(100))
+        until(lambda: len(list(read(path).ticks())) == 100)
+        resource.prlimit(scribe_of(service), resource.RLIMIT_FSIZE, (path.stat().st_size + 300,) * 2)
+        fly(endpoint, range(100, 400))
+        assert until(lambda: problems(endpoint)) == (f"recording to {path} stopped: File too large",)
+        assert len(fly(endpoint, range(400, 500))) == 100
+        stop(service)
+    assert recorded(path) == flown
+
+
+def test_a_disk_that_stalls_loses_ticks_and_the_recording_says_how_many(path):
+    journal = Journal("", CRAFT, path, None)
+    scribe, notes = journal._scribe, [(SKIPPED, 0, 1, state(1, pad=bytes(10_000)), None, None)] * 10
+    scribe.send_signal(signal.SIGSTOP)
+    try:
+        for _ in range(60):
+            journal.write(notes)
+    finally:
+        scribe.send_signal(signal.SIGCONT)
+    (problem,) = journal.problems()
+    until(lambda: journal.write([]) or not journal._unsent)
+    journal.close()
+    scribe.wait(PATIENCE)
+    entries = list(read(path).entries())
+    lost = sum(entry.lost for entry in entries if isinstance(entry, Gap))
+    assert problem.startswith(f"{lost} ticks were neither recorded nor published")
+    assert len(list(read(path).ticks())) == 600 - lost
+
+
+def test_each_start_in_a_folder_gets_a_file_of_its_own(folder):
+    for _ in range(3):
+        recording_path(folder).touch(exist_ok=False)
+    assert len(list(folder.glob("*.mcap"))) == 3

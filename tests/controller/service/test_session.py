@@ -1,0 +1,234 @@
+import gc
+import random
+from dataclasses import replace
+
+import msgpack
+import pytest
+from hypothesis import given
+from support import frames
+from support.frames import state
+from support.stub_pilot import CRAFT, PLAN_PERIODS, StubPilot
+
+from foilctl.service import session
+from foilctl.service.ledger import Ledger
+from foilctl.service.session import Session
+from foilctl.service.stream import Stream
+
+MILLISECOND = 1_000_000
+
+
+class Bench:
+    """A session without a socket."""
+
+    def __init__(self, **changes):
+        craft, self.sent = replace(CRAFT, **changes), []
+        self.pilot, self.ledger = StubPilot(), Ledger(craft)
+        self.session = Session(self.pilot, craft, lambda _, frame: self.sent.append(frame), self.ledger)
+
+    def hear(self, frame, peer=b"plant"):
+        """The reply, if there is one."""
+        self.session.hear(peer, frame)
+        return next(iter(self.replies()), None)
+
+    def backlog(self, waiting):
+        self.session.hear_backlog([(b"plant", frame) for frame in waiting])
+        return self.replies()
+
+    def replies(self):
+        replies, self.sent[:] = [msgpack.unpackb(frame) for frame in self.sent], []
+        return replies
+
+    def count(self, name):
+        return self.ledger.status(None).counters[name]
+
+
+@pytest.fixture
+def bench():
+    return Bench()
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The session's clock, as a list of one time that the test sets."""
+    now = [0]
+    monkeypatch.setattr(session, "monotonic_ns", lambda: now[0])
+    return now
+
+
+def test_a_command_names_its_state_and_starts_its_plan_after_the_delay_and_a_period():
+    reply = Bench(delay=0.25).hear(state(50))
+    assert reply == {
+        **{"v": 1, "type": "command", "seq": 50, "t": 0.5, "u": [0.005, 0.005], "status": "optimal"},
+        "plan": {"t0": 0.76, "dt": 0.04, "u": [[0.005, 0.005]] * 10},
+    }
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"y": [0, 0, 0]}, "y has 3 values; this craft has 4"),
+        ({"y": [0, None, 0, 0]}, "y[1] is missing, which only a craft with [sensors] allows"),
+        ({"u": [0]}, "u has 1 values; this craft has 2"),
+        ({"ref": [0]}, "ref has 1 values; this craft has 4"),
+        ({"type": "dance"}, 'type must be "state", "hello" or "status", got \'dance\''),
+        ({"v": 2}, "v must be 1, got 2"),
+        ({"speed": 11}, "speed is above 10 m/s"),
+        ({"speed": 11, "flight": "another"}, "speed is above 10 m/s"),
+    ],
+)
+def test_a_bad_state_gets_its_reason_and_changes_nothing(bench, changes, reason):
+    undisturbed, small = Bench(), [1e-3] * 4
+    undisturbed.hear(state(0, small)), bench.hear(state(0, small))
+    assert bench.hear(state(1, **changes)) == {"v": 1, "type": "error", "seq": 1, "reason": reason}
+    assert bench.hear(state(1, small)) == undisturbed.hear(state(1, small))
+    assert (bench.count("refused"), bench.count("flights")) == (1, 1)
+
+
+def test_a_craft_with_sensors_takes_a_missing_reading():
+    assert Bench(sensors=True).hear(state(0, [None] * 4))["type"] == "command"
+
+
+def test_real_time_drops_and_counts_repeated_and_reordered_states(bench):
+    answered = [seq for seq in (1, 2, 2, 4, 3, 5) if bench.hear(state(seq))]
+    assert (answered, bench.count("dropped")) == ([1, 2, 4, 5], 2)
+
+
+def test_lockstep_repeats_its_last_answer_without_planning_again():
+    bench = Bench(lockstep=True)
+    assert bench.hear(state(2)) == bench.hear(state(2)) == bench.hear(state(1))
+    assert bench.pilot.steps == 1
+
+
+@pytest.mark.parametrize(
+    ("states", "flights"),
+    [
+        ([(7, None), (8, None), (0, None)], 2),
+        ([(0, "a"), (1, "a"), (0, "a")], 1),
+        ([(5, "a"), (1, "b"), (2, "b")], 2),
+        ([(5, 1), (6, 1.0), (7, None)], 1),
+    ],
+)
+def test_a_flight_starts_with_a_new_id_or_without_ids_at_seq_zero(bench, states, flights):
+    for seq, flight in states:
+        bench.hear(state(seq, flight=flight))
+    assert bench.count("flights") == flights
+
+
+def test_a_new_flight_forgets_the_last(bench):
+    first = bench.hear(state(0))
+    bench.hear(state(1))
+    assert bench.hear(state(0)) == first
+
+
+def test_a_second_plant_takes_command_only_after_a_silence(bench, clock):
+    bench.hear(state(100))
+    clock[0] = 499 * MILLISECOND
+    assert "another plant is in command" in bench.hear(state(0), b"second")["reason"]
+    assert bench.hear(msgpack.packb({"v": 1, "type": "hello"}), b"second")["type"] == "craft"
+    clock[0] = 500 * MILLISECOND
+    assert bench.hear(state(50), b"second")["type"] == "command"  # a new flight, though its seq 0 was refused
+    assert bench.hear(state(101))["type"] == "error"
+    assert bench.count("flights") == 2
+
+
+def test_in_lockstep_a_second_plant_takes_command_at_once(clock):
+    bench = Bench(lockstep=True)
+    bench.hear(state(100))
+    assert bench.hear(state(0), b"second")["type"] == "command"
+
+
+def test_a_backlog_gets_one_plan_but_the_estimator_hears_every_state(bench):
+    replies = bench.backlog([*map(state, range(100)), b"\xc1", *map(state, range(100, 200)), state(150)])
+    assert [(reply["type"], reply.get("seq")) for reply in replies] == [("error", None), ("command", 199)]
+    assert (bench.pilot.steps, bench.pilot.heard) == (1, 100.0)
+    assert [bench.count(name) for name in ("skipped", "dropped", "answered")] == [199, 1, 1]
+
+
+def test_if_the_newest_of_a_backlog_is_refused_the_one_before_is_answered(bench):
+    replies = bench.backlog([state(1), state(2), state(3, speed=11)])
+    assert [(reply["type"], reply["seq"]) for reply in replies] == [("error", 3), ("command", 2)]
+
+
+@pytest.mark.parametrize("method", ["step", "follow"])
+def test_a_fault_in_the_pilot_costs_one_command_and_shows_in_the_status(bench, method):
+    bench.hear(state(0))
+    setattr(bench.pilot, method, lambda *_: 1 / 0)
+    assert not (bench.session.hear(b"plant", state(1)) if method == "step" else bench.session.stream(1))
+    assert "the controller failed: ZeroDivisionError" in bench.replies()[0]["reason"]
+    delattr(bench.pilot, method)
+    assert bench.hear(state(2))["type"] == "command"
+    assert "ZeroDivisionError" in bench.ledger.status(None).problems[0]
+
+
+def test_a_tick_longer_than_the_period_is_a_missed_deadline(bench, clock):
+    def slow(*arguments):
+        clock[0] += 11 * MILLISECOND
+        return StubPilot().step(*arguments)
+
+    bench.hear(state(0))
+    bench.pilot.step = slow
+    bench.hear(state(1))
+    assert bench.count("missed_deadlines") == 1
+
+
+def test_between_sparse_states_the_plan_is_streamed_a_period_apart_until_it_ends(bench, clock):
+    stream, sent = Stream(bench.session, 0.01), []
+    bench.hear(state(100))
+    for millisecond in range(1000):
+        stream.send_due(millisecond * MILLISECOND)
+        sent += [(millisecond, reply) for reply in bench.replies()]
+    periods = range(1, PLAN_PERIODS + 1)
+    assert [when for when, _ in sent] == pytest.approx([10 * k for k in periods], abs=1)
+    assert [reply["t"] for _, reply in sent] == pytest.approx([1 + 0.01 * k for k in periods])
+    assert {reply["seq"] for _, reply in sent} == {100}
+    assert all(reply["plan"]["t0"] <= reply["t"] + 0.0101 for _, reply in sent)
+
+
+def test_a_streamed_command_does_not_race_a_state_that_comes_every_period(bench, clock):
+    stream = Stream(bench.session, 0.01)
+    bench.hear(state(1)), bench.hear(state(2))
+    stream.send_due(12 * MILLISECOND)
+    assert not bench.replies()
+    stream.send_due(15 * MILLISECOND)
+    assert len(bench.replies()) == 1
+
+
+def test_a_command_of_any_size_can_be_streamed(bench):
+    bench.pilot.u = [1e200, 0.0]
+    bench.hear(state(1))
+    assert bench.session.stream(1)
+
+
+@frames.QUICK
+@given(frames.mistyped(state(1), "u", "flight", "speed", "ref"))
+def test_a_value_of_any_type_gets_one_reply_and_is_no_fault_of_ours(frame):
+    bench = Bench()
+    assert len(bench.backlog([frame])) == 1
+    assert bench.count("faults") == 0
+
+
+def test_no_damaged_frame_spoils_a_later_command():
+    bench, undisturbed, refused = Bench(lockstep=True), Bench(lockstep=True), 0
+    for seq, frame in enumerate(frames.mutants(state(1, [1e-3] * 4, u=[0, 0]), random.Random(1), 3000)):
+        if bench.hear(frame)["type"] == "command":  # it was still a valid state
+            undisturbed.hear(frame)
+        else:
+            refused += 1
+        good = state(seq + 2, [1e-3] * 4, flight=seq // 10)
+        assert bench.hear(good) == undisturbed.hear(good)
+    assert refused > 1500
+    assert bench.count("faults") == 0
+
+
+def test_no_tick_leaves_garbage_that_only_the_collector_could_free(bench):
+    others = [b"\xc1", b"\x91" * 5000, state(1, speed=11), msgpack.packb({"v": 1, "type": "status"})]
+    gc.collect()
+    gc.disable()
+    try:
+        for seq in range(1, 20):
+            bench.backlog([state(2 * seq), *others, state(2 * seq + 1), state(99, speed=11)])
+            bench.hear(state(0), b"second")
+            bench.session.stream(1)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()

@@ -1,0 +1,171 @@
+import math
+from collections import deque
+from dataclasses import replace
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given
+from support import frames
+from support.stub_pilot import CRAFT
+
+from foillink import Client, Mismatch, Refused
+
+Y = [0.0] * 4
+REACH = 0.005  # how far the stub craft's flaps move in a period
+
+
+class Script:
+    """A transport that answers hellos, and otherwise delivers what the test puts in."""
+
+    def __init__(self, craft):
+        self.craft, self.inbox, self.states = craft, deque(), []
+
+    def send(self, frame):
+        fields = msgpack.unpackb(frame)
+        if fields["type"] == "hello":
+            self.inbox.appendleft(msgpack.packb(self.craft.fields()))
+        else:
+            self.states.append(fields)
+        return True
+
+    def receive(self, timeout=0.0):
+        return self.inbox.popleft() if self.inbox else None
+
+    def close(self):
+        pass
+
+
+class Rig:
+    def __init__(self, craft=CRAFT, **options):
+        self.wire, self.tick = Script(craft), 0
+        self.link = Client(self.wire, lockstep=craft.lockstep, **options)
+        self.link.handshake()
+
+    def step(self, *arriving, y=Y, **options):
+        self.wire.inbox.extend(arriving)
+        self.tick += 1
+        return self.link.step((self.tick - 1) * 0.01, y, **options)
+
+
+def error(seq, reason):
+    return msgpack.packb({"v": 1, "type": "error", "seq": seq, "reason": reason})
+
+
+def test_a_silence_is_ridden_out_on_the_plan_and_then_at_the_safe_position():
+    rig = Rig(safe=[-0.01, 0.0])
+    rows = [[0.004, 0.0], [0.008, 0.0], [0.011, 0.0]]
+    flown = [(rig.step(frames.command(0, rows[0], rows=rows), u=[0, 0])[0], rig.link.mode)]
+    flown += [(rig.step()[0], rig.link.mode) for _ in range(8)]
+    angles, modes = zip(*flown, strict=True)
+    assert angles == pytest.approx([0.004, 0.008, 0.011, 0.006, 0.001, -0.004, -0.009, -0.01, -0.01])
+    assert modes == ("live", "plan", "plan", *["safe"] * 6)
+
+
+def test_each_state_tells_the_controller_where_the_flaps_were_sent():
+    rig = Rig()
+    sent = [rig.step(frames.command(0, [0.1, 0.1]), u=[0.1, 0.1]), *(rig.step() for _ in range(9))]
+    assert [state["u"] for state in rig.wire.states] == [[0.1, 0.1], *sent[:-1]]
+
+
+def test_a_plant_that_froze_does_not_jump_to_the_safe_position():
+    rig = Rig()
+    rig.step(frames.command(0, [0.1, 0.1]), u=[0.1, 0.1])
+    rig.tick += 500
+    assert rig.step() == pytest.approx([0.1 - REACH] * 2)
+
+
+def test_repeated_overtaken_and_foreign_commands_are_dropped_and_counted():
+    rig = Rig()
+    rig.step(), rig.step()
+    newest = frames.command(2, [0.002, 0.0])
+    late = [newest, frames.command(1, [0.001, 0.0]), frames.command(99, [0.0, 0.0], t=0.02), b"\xc1"]
+    assert rig.step(newest, *late) == [0.002, 0.0]
+    assert (rig.link.counters["heard"], rig.link.counters["dropped"]) == (1, 4)
+
+
+def test_the_higher_seq_wins_a_time_slot():
+    rig = Rig()
+    rig.step(frames.command(0, [0.0, 0.0]))
+    assert rig.step(frames.command(0, [0.001, 0.0], t=0.01), frames.command(1, [0.002, 0.0])) == [0.002, 0.0]
+
+
+def test_streamed_commands_wait_for_their_slots():
+    rig = Rig()
+    rig.step(*(frames.command(0, [0.001 * k, 0.0], t=0.01 * k) for k in range(3)))
+    assert [rig.link.angles(t)[0] for t in (0.01, 0.02)] == [0.001, 0.002]
+    assert rig.link.mode == "live"
+
+
+def test_an_unknown_status_is_accepted():
+    rig = Rig()
+    assert rig.step(frames.command(0, [0.001, 0.0], status="splendid")) == [0.001, 0.0]
+
+
+def test_an_answer_to_the_last_flight_does_not_steer_the_next():
+    rig = Rig()
+    rig.step()
+    rig.link.new_flight()
+    rig.tick = 0
+    assert rig.step(frames.command(0, [0.004, 0.004])) == [0.0, 0.0]
+    assert rig.wire.states[0]["flight"] != rig.wire.states[1]["flight"]
+
+
+def test_an_accepted_speed_is_repeated_for_a_restarted_controller_and_a_refused_one_is_not():
+    rig = Rig()
+    rig.step(frames.command(0, [0.0, 0.0]), speed=8)
+    rig.step(error(1, "too fast"), speed=99)
+    assert (rig.link.error, rig.link.mode) == ("too fast", "plan")
+    rig.step(frames.command(2, [0.0, 0.0]))
+    assert [state["speed"] for state in rig.wire.states] == [8, 99, 8]
+    assert rig.link.error is None
+
+
+def test_nan_goes_out_as_a_missing_reading():
+    rig = Rig()
+    rig.step(y=np.array([1, math.nan, 2, 3], np.float32))
+    assert rig.wire.states[0]["y"] == [1.0, None, 2.0, 3.0]
+
+
+def test_a_service_that_comes_back_with_another_craft_is_not_obeyed():
+    rig = Rig()
+    rig.wire.craft = replace(CRAFT, inputs=("front", "rear"))
+    assert rig.step(frames.command(0, [0.004, 0.0])) == [0.0, 0.0]
+    assert "inputs is ('front', 'rear') there" in rig.link.error
+
+
+def test_lockstep_raises_on_a_refusal_and_on_a_silence():
+    rig = Rig(replace(CRAFT, lockstep=True))
+    with pytest.raises(Refused, match="y has 3 values"):
+        rig.step(error(0, "y has 3 values"))
+    with pytest.raises(TimeoutError, match="is foilctl serve running"):
+        rig.step(timeout=0)
+
+
+def test_lockstep_on_one_side_alone_is_a_mismatch():
+    with pytest.raises(Mismatch, match="the service runs in real time and this plant in lockstep"):
+        Client(Script(CRAFT), lockstep=True).handshake()
+
+
+@pytest.mark.parametrize(("safe", "cause"), [([0], "safe has 1 values"), ([0, 1], "outside the limits")])
+def test_an_unfit_safe_position_is_refused_before_flight(safe, cause):
+    with pytest.raises(ValueError, match=cause):
+        Rig(safe=safe)
+
+
+def test_a_time_that_is_no_number_is_refused():
+    with pytest.raises(ValueError, match="t must be finite"):
+        Rig().link.step(math.nan, Y)
+
+
+@frames.QUICK
+@given(
+    frames.mistyped(frames.command(0, [5.0, -5.0]))
+    | frames.mistyped(error(0, "no"))
+    | frames.mistyped(msgpack.packb(CRAFT.fields()))
+)
+def test_whatever_arrives_the_flaps_keep_their_limits(frame):
+    rig = Rig()
+    angles = np.array([[0.198, -0.198], rig.step(frame, u=[0.198, -0.198]), rig.step(), rig.step()])
+    assert np.abs(angles).max() <= 0.2
+    assert np.abs(np.diff(angles, axis=0)).max() <= REACH * (1 + 1e-8)
