@@ -11,6 +11,8 @@ from foilctl.craft.spreadsheet import Sheet, read_sheet
 from foilctl.craft.text import MEGABYTE, find_file, fold, naming, suggestion
 from foilctl.craft.units import NUMBER, plain, quantity
 
+ANY_ROWS = -1
+
 
 def names_a_file(value: object) -> bool:
     """Whether `value`, in the place of a matrix, is a file's name."""
@@ -26,16 +28,16 @@ def read_matrix(
 ) -> Array:
     """The numbers that `value` stands for; a flat list stays flat.
 
-    The last two arguments concern a file. It should have `rows` rows, or else be square, which gives away
-    pandas' header ``0,1,2``. If it is headed by one of the lists of `signals`, they must be in order.
+    The last two arguments concern a file. It must have `rows` rows (`ANY_ROWS` will do), or else be square.
+    If it is headed by one of the lists of `signals`, they must be in order.
     """
     if names_a_file(value):
         with naming(name):
-            sheet = read_sheet(find_file(str(value).strip(), folder), MEGABYTE)
-            _require_order(sheet, signals)
-        count, columns = sheet.values.shape
-        numbered = count == (rows or columns) + 1 and np.array_equal(sheet.values[0], np.arange(columns))
-        return sheet.values[1:] if numbered and sheet.names is None else sheet.values
+            path = find_file(str(value).strip(), folder)
+            sheet = read_sheet(path, MEGABYTE)
+            with naming(path):
+                _require_order(sheet, signals)
+                return _with_rows(sheet, rows or sheet.values.shape[1])
     if isinstance(value, str):
         with naming(name):
             value = parse_matlab(value)
@@ -59,7 +61,7 @@ def read_rows(name: str, value: object, folder: Path, signals: Mapping[str, Arra
         value = [value.strip("[] ")]
     if isinstance(value, list):
         value = [named_row(item) for item in value]
-    matrix = np.atleast_2d(read_matrix(name, value, folder, rows=-1, signals=[list(signals)[-states:]]))
+    matrix = np.atleast_2d(read_matrix(name, value, folder, ANY_ROWS, signals=[list(signals)[-states:]]))
     if matrix.ndim != 2 or matrix.shape[1] != states:
         raise ValueError(
             f"{name} must have {states} columns, one per state of the model, got shape {matrix.shape}"
@@ -85,6 +87,28 @@ def parse_matlab(text: str) -> list[list[float]]:
         if len(row) != len(rows[0]):
             raise ValueError(f"row {number} has {len(row)} values, but row 1 has {len(rows[0])}")
     return [list(column) for column in zip(*rows, strict=True)] if transposed else rows
+
+
+def _with_rows(sheet: Sheet, wanted: int) -> Array:
+    """The numbers without pandas' header. One row may stand for a column, and a lone 0 for zeros."""
+    count, columns = sheet.values.shape
+    if _is_numbered(sheet, wanted):
+        return sheet.values[1:]
+    if wanted not in (count, ANY_ROWS) and not (count == 1 and columns in (1, wanted)):
+        first, last = sheet.lines
+        raise ValueError(
+            f"its numbers, from line {first} to line {last}, are {count} by {columns}, but there must be "
+            f"{wanted} rows"
+        )
+    return sheet.values
+
+
+def _is_numbered(sheet: Sheet, wanted: int) -> bool:
+    """Whether the first row is the header ``0,1,2``. A lone 0 starts most B, and ``0,1`` may be a sensor."""
+    count, columns = sheet.values.shape
+    spare = count > 1 and columns > 2 if wanted == ANY_ROWS else count == wanted + 1 and columns > 1
+    bare = sheet.names is None and sheet.labels is None
+    return spare and bare and np.array_equal(sheet.values[0], np.arange(columns))
 
 
 def _require_order(sheet: Sheet, signals: Iterable[Sequence[str]]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse
@@ -98,7 +98,7 @@ def _matrix(name: str, value: Any) -> Array:
     if max(shape, default=0) > MAX_STATES:
         raise ValueError(f"{name} has shape {shape}; the limit is {MAX_STATES} states")
     if scipy.sparse.issparse(value):
-        value = scipy.sparse.csc_array(value)
+        value = cast(Any, value).tocsc()
         if (np.diff(value.indptr) < 0).any():  # SciPy would write wherever a damaged index points
             raise ValueError(f"the sparse matrix {name} is damaged")
         value.check_format()

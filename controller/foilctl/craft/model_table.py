@@ -10,11 +10,13 @@ import numpy as np
 from foilctl.arrays import Array
 from foilctl.craft.matrices import read_matrix
 from foilctl.craft.text import Table, find_file, naming
+from foilctl.craft.units import parse_unit
 from foilctl.model import hydrofoil
 from foilctl.model.hydrofoil import Hydrofoil
 from foilctl.model.linear import MAX_INPUTS, MAX_STATES, LinearModel
 
 _ABSURD = 1e30
+_ANGLES = ("rad", "rad/s", "deg", "deg/s")
 
 MATRICES = ("M", "A", "B", "C", "K")
 KEYS = (
@@ -194,4 +196,9 @@ def _units(table: Table, key: str, count: int) -> tuple[str, ...]:
         isinstance(unit, str) and unit.isprintable() for unit in units
     ):
         raise ValueError(f'{table.label(key)} must be {count} units such as "rad", or one for all')
-    return tuple(units * (count // len(units)))
+    return tuple(map(_usual_spelling, units * (count // len(units))))
+
+
+def _usual_spelling(unit: str) -> str:
+    """Angles are known by their spelling, where they are shown in degrees and checked for slips."""
+    return next((usual for usual in _ANGLES if parse_unit(usual) == parse_unit(unit)), unit.strip())

@@ -27,11 +27,15 @@ _INDEX_HEADINGS = ("", "unnamed: 0", "index", "row")
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """The numbers, with the `names` of their columns and the `labels` of their rows if it has them."""
+    """The numbers, with the `names` of their columns and the `labels` of their rows if it has them.
+
+    `lines` are the numbers of the first and the last line that they stand on.
+    """
 
     values: Array
     names: tuple[str, ...] | None
     labels: tuple[str, ...] | None
+    lines: tuple[int, int] = (0, 0)
 
 
 class _Row(NamedTuple):
@@ -63,7 +67,7 @@ def parse_sheet(text: str) -> Sheet:
     mark = decimal_mark((cell for row in body for cell in row.cells[margin:]), separator)
     values = np.array([_values(row, margin, mark) for row in body])
     labels = tuple(row.cells[margin - 1] for row in body) if margin else None
-    return Sheet(values, tuple(names[margin:]) if names else None, labels)
+    return Sheet(values, tuple(names[margin:]) if names else None, labels, (body[0].line, body[-1].line))
 
 
 def _separator(lines: list[str]) -> str:
@@ -135,7 +139,21 @@ def _find_body(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
         first -= 1
     while first < last and _is_heading(rows[first].cells, width):
         first += 1
+    while 0 < first <= last and _is_damaged(rows[first - 1].cells, rows[: first - 1], rows[first].cells):
+        first -= 1
     return rows[:first], rows[first : last + 1]
+
+
+def _is_damaged(cells: list[str], above: list[_Row], below: list[str]) -> bool:
+    """Whether a row just over the numbers is one of them, with a gap or a word in it, and not a title.
+
+    It is if it holds a number, and either stands under a header or has the label and the width of the next.
+    """
+    if not cells[0] or not any(map(_is_value, cells)):
+        return False
+    header = above[-1].cells if above else []
+    headed = len(header) == len(below) > 1 and not any(map(_is_value, header))
+    return headed or (len(cells) == len(below) and not _is_value(below[0]) and _is_value(cells[-1]))
 
 
 def _reach(cells: list[str]) -> int:

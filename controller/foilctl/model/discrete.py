@@ -20,7 +20,7 @@ def exponential(A: Array) -> Array:
 
 
 def ramp_step(A: Array, B: Array, h: float) -> tuple[Array, Array, Array]:
-    """(F, G0, G1) with ``x(h) = F x(0) + G0 u(0) + G1 u(h)``, for ``x' = A x + B u`` and u a straight ramp."""
+    """(F, G0, G1) with ``x(h) = F x(0) + G0 u(0) + G1 u(h)``, for ``x' = A x + B u`` under a ramp in u."""
     states, inputs = B.shape
     size = np.abs(B * h).max(axis=0, initial=0.0)
     size[size == 0] = 1.0  # B enters linearly, so its scale need not cost squarings

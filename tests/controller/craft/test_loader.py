@@ -89,6 +89,11 @@ def test_limits_are_converted_to_the_units_that_the_model_declares():
     assert craft.limits.u_max == pytest.approx([90, np.pi / 2])
 
 
+@pytest.mark.parametrize("unit", ["RAD", "radians", " rad"])
+def test_radians_are_known_in_any_spelling(unit):
+    assert foilctl.load("aircraft", {"model.input_units": unit}).input_units == ("rad", "rad")
+
+
 def test_a_sensor_may_read_the_height_of_a_foil():
     craft = foilctl.load("solar-boat", ["sensors.C=front_height,Pitch", "sensors.noise=1cm,0.01"])
     assert craft.sensors.C.tolist() == [[1, 1.1, 0, 0], [0, 1, 0, 0]]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from support.craft_files import A, B, is_the_model, load_model, write
+from support.craft_files import A, B, craft_text, is_the_model, load_model, write
 
+import foilctl
 from foilctl.craft.matrices import parse_matlab
 
 
@@ -48,6 +49,26 @@ def test_the_numbered_header_of_pandas_is_not_a_row(tmp_path):
     write(tmp_path / "a.csv", "0,1,2\n" + rows(A))
     write(tmp_path / "b.csv", "0,1\n" + rows(B))
     assert is_the_model(load_model(tmp_path, "A = 'a.csv'\nB = 'b.csv'"))
+
+
+def test_the_numbered_header_of_pandas_is_not_a_sensor(tmp_path):
+    write(tmp_path / "c.csv", "0,1,2\n1,0,0\n")
+    craft = foilctl.load(write(tmp_path / "craft.toml", craft_text(more="[sensors]\nC = 'c.csv'\nnoise = 1")))
+    assert craft.sensors.C.tolist() == [[1, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("about 0\n3\n9\n", "line 2 to line 3, are 2 by 1"),
+        ("0\n3\n9\n12\n", "line 4, are 4 by 1"),
+        ("z,0\nw,3\nq,9\nTotal,12\n", "line 4, are 4 by 1"),
+    ],
+)
+def test_a_wrong_count_of_rows_says_which_lines_were_read(tmp_path, content, message):
+    write(tmp_path / "b.csv", content)
+    with pytest.raises(ValueError, match=f"b.csv: .*{message}, but there must be 3 rows"):
+        load_model(tmp_path, f"A = {A.tolist()}\nB = 'b.csv'")
 
 
 def test_columns_in_another_order_than_the_states_are_refused(tmp_path):
