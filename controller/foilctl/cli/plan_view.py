@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from foilctl.arrays import Array
+from foilctl.cli.columns import columns
 from foilctl.craft.craft import Craft
 from foilctl.craft.saving import save
 from foilctl.craft.units import for_people, show
@@ -41,12 +42,7 @@ def summary(craft: Craft, plan: "Plan") -> str:
         end = x[-1] if abs(x[-1]) > _HELD * largest else 0.0
         states.append([name, *(show(value, unit) for value in (x[0], largest, end))])
     heading = f"{craft.name}: {plan.status}; {outcome}.\nCost {plan.cost:.6g}, {plan.iterations} iterations."
-    return "\n\n".join([heading, _table(inputs), _table(states)])
-
-
-def _table(rows: list[list[str]]) -> str:
-    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return "\n".join("   ".join([row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in rows)
+    return "\n".join([heading, "", *columns(inputs), "", *columns(states)])
 
 
 def require_drawable(path: Path) -> None:
@@ -90,5 +86,5 @@ def _draw_panel(axis: Any, t: Array, label: str, lines: dict[str, Array]) -> Non
     axis.margins(x=0)
     axis.grid(alpha=0.3)
     axis.spines[["top", "right"]].set_visible(False)
-    columns = 1 + len(lines) // 7
-    axis.legend(drawn, list(lines), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, ncols=columns)
+    stacks = 1 + len(lines) // 7
+    axis.legend(drawn, list(lines), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, ncols=stacks)

@@ -1,0 +1,1 @@
+"""Say what a craft is and whether it will fly. `examine.examine` asks each module here for its section."""

@@ -1,0 +1,39 @@
+"""All the checks of a craft, from the cheap ones to flight itself."""
+
+from collections.abc import Iterator
+
+from foilctl.check.description import craft_section
+from foilctl.check.horizon import horizon_section
+from foilctl.check.impacts import Absorber, impacts_section
+from foilctl.check.modes import modes_section
+from foilctl.check.report import Section, failure, note
+from foilctl.check.slips import slips_section
+from foilctl.check.tolerance import tolerance_section
+from foilctl.check.trial import trial_sections
+from foilctl.craft.craft import Craft
+from foilctl.flight.pilot import Pilot
+
+
+def examine(craft: Craft) -> Iterator[Section]:
+    """Each section as it is ready. Those that a failure has made pointless are left out."""
+    yield craft_section(craft)
+    yield slips_section(craft)
+    modes = modes_section(craft)
+    yield modes
+    if any(finding.level == "failure" for finding in modes.findings):
+        return
+    yield horizon_section(craft)
+    try:
+        pilot = Pilot(craft)
+    except ValueError as error:
+        yield Section("Controller", [failure(f"foilctl serve would refuse this craft: {error}")])
+        return
+    try:
+        absorber = Absorber(craft)
+    except ValueError as error:
+        absorber = None
+        yield Section("Impacts", [note(f"Not measured, as no plan reaches exact rest: {error}")])
+    else:
+        yield impacts_section(craft, absorber)
+    yield tolerance_section(craft)
+    yield from trial_sections(craft, pilot, absorber)

@@ -1,0 +1,167 @@
+"""A model's modes: how each moves, which inputs reach it and which sensors see it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from foilctl.arrays import Array
+from foilctl.check.report import Finding, Section, duration, failure, listed, note
+from foilctl.craft.craft import Craft
+
+Complex = NDArray[np.complex128]
+
+_ALIKE = 1e-5  # of the fastest pole: rounding splits a triple pole by this much
+_STILL = 1e-9  # of the fastest pole: a slower growth or decay is rounding
+_BLIND = 1e-10  # of a whole input or sensor
+_MAIN = 0.3  # of the largest share in a mode: states with less go unnamed
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A pole, or `count` equal ones. An oscillation's conjugate is left out.
+
+    `states`, `inputs` and `sensors` index those that take the largest part in it, that move it and that read
+    it. Equal poles may be moved or read, and yet not wholly `reached` or `seen`.
+    """
+
+    pole: complex
+    count: int
+    states: list[int]
+    inputs: list[int]
+    sensors: list[int]
+    reached: bool
+    seen: bool
+
+    @property
+    def decays(self) -> bool:
+        return self.pole.real < 0
+
+
+def modes_of(A: Array, B: Array, C: Array) -> list[Mode]:
+    """The modes of ``x' = A x + B u``, ``y = C x``, the least stable first."""
+    _, (scales, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
+    A, B, C = A * scales / scales[:, None], _unit_columns(B / scales[:, None]), _unit_columns((C * scales).T)
+    form, axes = scipy.linalg.schur(A, output="complex")
+    poles = np.diag(form)
+    fastest = float(np.abs(poles).max()) or 1.0
+    _, groups = connected_components(np.abs(poles[:, None] - poles) <= _ALIKE * fastest, directed=False)
+    modes = []
+    for members in (groups == group for group in np.unique(groups)):
+        mean = poles[members].mean()
+        pole = complex(*(part if abs(part) > _STILL * fastest else 0.0 for part in (mean.real, mean.imag)))
+        if pole.imag < 0:
+            continue
+        block, right, left = _split_off(form, axes, members)
+        shares = np.abs(np.sum(right * left.T, axis=1))  # participation factors, which have no unit
+        states = [int(index) for index in np.argsort(-shares.round(6), kind="stable")[:3]]
+        inputs, reached = _coupling(block / fastest, left @ B / np.linalg.norm(left, 2))
+        sensors, seen = _coupling(block.T / fastest, right.T @ C)
+        main = [index for index in states if shares[index] >= _MAIN * shares.max()]
+        modes.append(Mode(pole, len(block), main, inputs, sensors, reached, seen))
+    return sorted(modes, key=lambda mode: (-mode.pole.real, mode.pole.imag))
+
+
+def _unit_columns(matrix: Array) -> Array:
+    sizes = np.abs(matrix).max(axis=0)
+    return np.asarray(matrix / np.where(sizes > 0, sizes, 1.0))
+
+
+def _split_off(form: Complex, axes: Complex, members: NDArray[np.bool_]) -> tuple[Complex, Complex, Complex]:
+    """(T, R, L) for some poles of a Schur form: ``A R = R T``, ``L A = T L`` and ``L R = I``."""
+    form, axes, _, count, *_ = scipy.linalg.lapack.ztrsen(members.astype(np.int32), form, axes, job="N")
+    block, left = form[:count, :count], axes[:, :count].conj().T
+    if count < len(form):
+        shear = scipy.linalg.solve_sylvester(block, -form[count:, count:], form[:count, count:])
+        left = left + shear @ axes[:, count:].conj().T
+    return block, axes[:, :count], left
+
+
+def _coupling(block: Complex, columns: Complex) -> tuple[list[int], bool]:
+    """The columns that move ``z' = block z + columns u``, and whether they reach all of z (Hautus)."""
+    moving = np.flatnonzero(np.abs(columns).max(axis=0) > _BLIND).tolist()
+    tests = (np.hstack([block - pole * np.eye(len(block)), columns]) for pole in np.diag(block))
+    return moving, all(np.linalg.svd(test, compute_uv=False)[-1] > _BLIND for test in tests)
+
+
+def modes_section(craft: Craft) -> Section:
+    model = craft.model
+    modes = modes_of(model.A, model.B, np.eye(len(model.A)) if craft.sensors is None else craft.sensors.C)
+    table = [["pole (1/s)", "left alone, it", "mostly", "moved by", "read by"]]
+    table += [
+        [
+            _pole(mode),
+            _behaviour(mode),
+            ", ".join(model.states[index] for index in mode.states),
+            _which(mode.inputs, model.inputs),
+            _which(mode.sensors, craft.measurements),
+        ]
+        for mode in modes
+    ]
+    if craft.sensors is None:
+        table = [row[:-1] for row in table]
+    findings = [note(_stability(modes)), *_reach(craft, modes), *_sight(craft, modes)]
+    poles = [[mode.pole.real, mode.pole.imag] for mode in modes for _ in range(mode.count)]
+    return Section("Modes", findings, table, {"poles": poles})
+
+
+def _stability(modes: list[Mode]) -> str:
+    worst = modes[0].pole.real
+    if worst > 0:
+        return f"The craft is unstable: without control, an error doubles in {duration(math.log(2) / worst)}."
+    return (
+        "The craft settles by itself." if worst < 0 else "Without control, the craft does not return to rest."
+    )
+
+
+def _reach(craft: Craft, modes: list[Mode]) -> list[Finding]:
+    return [
+        note(f"The inputs cannot reach {_named(craft, mode)}. It is left to decay by itself.")
+        if mode.decays
+        else failure(
+            f"The inputs cannot reach {_named(craft, mode)}, and it does not decay by itself. Check B, add "
+            "an input, or drop from the model a state that need not come to rest."
+        )
+        for mode in modes
+        if not mode.reached
+    ] or [note("The inputs reach every mode.")]
+
+
+def _sight(craft: Craft, modes: list[Mode]) -> list[Finding]:
+    if craft.sensors is None:
+        return []
+    return [
+        note(f"The sensors cannot see {_named(craft, mode)}, but it decays by itself.")
+        if mode.decays
+        else failure(
+            f"The sensors cannot see {_named(craft, mode)}, and it does not decay by itself. Add a sensor "
+            "for it to sensors.C."
+        )
+        for mode in modes
+        if not mode.seen
+    ] or [note("The sensors see every mode.")]
+
+
+def _named(craft: Craft, mode: Mode) -> str:
+    states = listed(craft.model.states[index] for index in mode.states)
+    return f"{'all of ' if mode.count > 1 else ''}the mode at {_pole(mode)}, mostly {states}"
+
+
+def _pole(mode: Mode) -> str:
+    swing = f" +/- {mode.pole.imag:.4g}j" if mode.pole.imag else ""
+    return f"{mode.pole.real:.4g}{swing}" + (f" (x{mode.count})" if mode.count > 1 else "")
+
+
+def _behaviour(mode: Mode) -> str:
+    growth, frequency = mode.pole.real, mode.pole.imag
+    trend = growth and f"{'doubles' if growth > 0 else 'halves'} in {duration(math.log(2) / abs(growth))}"
+    if frequency:
+        return f"swings every {duration(2 * math.pi / frequency)}, {trend or 'undamped'}"
+    return trend or "stays or drifts"
+
+
+def _which(indices: list[int], names: tuple[str, ...]) -> str:
+    return "all" if len(indices) == len(names) > 1 else ", ".join(names[index] for index in indices) or "none"

@@ -1,0 +1,46 @@
+"""A horizon and a period to start from, for a model that comes with neither."""
+
+import math
+
+import numpy as np
+
+from foilctl.model.linear import LinearModel
+
+_ROUND = (1, 1.5, 2, 3, 5, 7)
+_SWINGS = 2  # of the typical mode in one horizon, as in the paper's first example
+_GROWTH = 12  # e-foldings of an unstable mode, past which a longer horizon gains nothing
+_NEGLIGIBLE = 1e-4  # of the fastest pole: a slower one is an integrator, and has no time of its own
+_WELL_POSED = 1e4  # the condition number of an end that leaves the planner digits to spare
+_COMMANDS = 100  # per horizon
+
+
+def round_times(least: float, most: float) -> list[float]:
+    """The times from `least` to `most` that people would choose: 1, 1.5, 2, 3, 5, 7, 10, ..."""
+    decades = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
+    times = (float(f"{digits}e{decade}") for decade in decades for digits in _ROUND)
+    return [time for time in times if least <= time <= most]
+
+
+def guess_horizon(model: LinearModel, steps: int) -> float:
+    """Two swings of the median mode, or as much longer as it takes to tell the modes apart."""
+    poles = np.linalg.eigvals(model.A)
+    rates = np.abs(poles)
+    rates = rates[rates > max(_NEGLIGIBLE * rates.max(), 1e-6)]
+    natural = _SWINGS * 2 * math.pi / float(np.median(rates)) if rates.size else 1.0
+    if (growth := poles.real.max()) > 0:
+        natural = min(natural, _GROWTH / growth)
+    horizons = round_times(natural, 30 * natural)
+    return min(horizons, key=lambda horizon: max(_condition(model, horizon, steps), _WELL_POSED))
+
+
+def guess_period(horizon: float) -> float:
+    return float(f"{horizon / _COMMANDS:.3g}")
+
+
+def _condition(model: LinearModel, horizon: float, steps: int) -> float:
+    from foilctl.planner.ending import end_condition  # late: it brings SciPy
+
+    try:
+        return float(end_condition(model, horizon, steps).condition)
+    except ValueError:
+        return math.inf
