@@ -6,7 +6,7 @@ A `Record` is a C struct: its subclasses only list their fields, and an entry po
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, TypeVar, cast, get_type_hints
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -58,6 +58,16 @@ class Record:
             if name not in self._fields:
                 raise TypeError(f"{type(self).__name__} has no field {name}")
             setattr(self, name, value)
+
+    @classmethod
+    def blank(cls, length: int, **values: Any) -> Self:
+        """A record with `length` zeros in every vector and list of indices that is not given."""
+        zeros = {
+            name: np.zeros(length, kind.dtype.name)
+            for name, (kind, _) in cls._fields.items()
+            if isinstance(kind, ViewType) and name not in values
+        }
+        return cls(**zeros, **values)
 
     def __reduce__(self) -> Any:
         raise TypeError(f"a {type(self).__name__} holds addresses, and cannot be copied")

@@ -1,0 +1,115 @@
+"""The system of `chain`, where a link holds several inputs and its spring is a matrix."""
+
+from foilctl.compiled.jit import inlined, kernel
+from foilctl.compiled.lanes import LANES, add_scaled, dot
+from foilctl.compiled.vectors import fill, larger
+from foilctl.compiled.views import Vector
+from foilctl.planner.kernels import border, chain
+from foilctl.planner.kernels.chain import Chain
+from foilctl.planner.kernels.problem import Problem
+
+
+@kernel
+def factor(problem: Problem, system: Chain, links: int, delta: float) -> None:
+    """The commonest shapes get code of their own, in which every small loop is unrolled."""
+    give, block, rows, width = problem.give, problem.block, problem.rows, problem.width
+    if block == 1:
+        chain.factor(system, links, give, delta, rows, width)
+    elif block == 2 and width == LANES:
+        _factor(system, links, give, delta, 2, LANES, LANES)
+    else:
+        _factor(system, links, give, delta, block, rows, width)
+
+
+@kernel
+def solve(problem: Problem, system: Chain, links: int) -> None:
+    block, rows, width = problem.block, problem.rows, problem.width
+    if block == 1:
+        chain.solve(system, links, rows, width)
+    elif block == 2 and width == LANES:
+        _solve(system, links, 2, LANES, LANES)
+    else:
+        _solve(system, links, block, rows, width)
+
+
+@inlined
+def _factor(system: Chain, links: int, give: Vector, delta: float, block: int, rows: int, width: int) -> None:
+    border.clear(system.schur, rows, width)
+    fill(system.carried, 0.0, block * block)
+    for link in range(links):
+        first = link * block
+        _form_pivot(system, first, block)
+        _eliminate(system, first, block, width)
+        _pass_on(system, first, block, rows, width)
+    border.factor(system.schur, give, delta, rows, width)
+
+
+@inlined
+def _form_pivot(system: Chain, first: int, block: int) -> None:
+    """S = diag(mass) + carried, made symmetric against rounding, and P = S + W."""
+    series, carried = system.series, system.carried
+    for i in range(block):
+        for j in range(block):
+            value = (carried[i * block + j] + carried[j * block + i]) / 2
+            if i == j:
+                value += system.mass[first + i]
+            series[i * block + j] = value
+            system.pivots[(first + i) * block + j] = value + system.spring[(first + i) * block + j]
+
+
+@inlined
+def _eliminate(system: Chain, first: int, block: int, width: int) -> None:
+    """With P = L D L', apply L^-1 to P, S, W and the link's rows of C."""
+    P, S, W = system.pivots[first * block :], system.series, system.spring[first * block :]
+    for j in range(block):
+        inverse = 1 / larger(P[j * block + j], 1e-30)
+        for i in range(j + 1, block):
+            share = P[j * block + i] * inverse
+            for k in range(i, block):
+                P[i * block + k] -= share * P[j * block + k]
+            for k in range(block):
+                S[i * block + k] -= share * S[j * block + k]
+                W[i * block + k] -= share * W[j * block + k]
+            row = system.columns[first + i]
+            add_scaled(row, row, -share, system.columns[first + j], width)
+        P[j * block + j] = inverse
+
+
+@inlined
+def _pass_on(system: Chain, first: int, block: int, rows: int, width: int) -> None:
+    """The next link gets W P^-1 S and W P^-1 C, and the border C' P^-1 C."""
+    P, S, W = system.pivots[first * block :], system.series, system.spring[first * block :]
+    fill(system.carried, 0.0, block * block)
+    for j in range(block):
+        inverse, column = P[j * block + j], system.columns[first + j]
+        for i in range(block):
+            share, row = W[j * block + i] * inverse, system.columns[first + block + i]
+            add_scaled(row, row, share, column, width)
+            for k in range(block):
+                system.carried[i * block + k] += share * S[j * block + k]
+        border.add_outer(system.schur, column, inverse, rows, width)
+
+
+@inlined
+def _solve(system: Chain, links: int, block: int, rows: int, width: int) -> None:
+    load, miss = system.load, system.miss
+    for row in range(0, links * block, block):
+        P, W = system.pivots[row * block :], system.spring[row * block :]
+        for j in range(block):
+            share = load[row + j] * P[j * block + j]
+            add_scaled(miss, miss, -share, system.columns[row + j], width)
+            for i in range(j + 1, block):
+                load[row + i] -= P[j * block + i] * share
+            for i in range(block):
+                load[row + block + i] += W[j * block + i] * share
+    border.substitute(system.schur, miss, rows)
+    fill(load[links * block :], 0.0, block)
+    for row in range((links - 1) * block, -1, -block):
+        P, W = system.pivots[row * block :], system.spring[row * block :]
+        for j in range(block - 1, -1, -1):
+            rest = load[row + j] + dot(system.columns[row + j], miss, width)
+            for i in range(block):
+                rest += W[j * block + i] * load[row + block + i]
+            for i in range(j + 1, block):
+                rest -= P[j * block + i] * load[row + i]
+            load[row + j] = rest * P[j * block + j]

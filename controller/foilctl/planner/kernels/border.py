@@ -1,0 +1,47 @@
+"""The small dense system that is left for lambda once the nodes are eliminated."""
+
+from foilctl.compiled.jit import inlined
+from foilctl.compiled.lanes import add_scaled
+from foilctl.compiled.vectors import fill, larger
+from foilctl.compiled.views import Matrix, Vector
+
+
+@inlined
+def clear(schur: Matrix, rows: int, width: int) -> None:
+    for j in range(rows):
+        fill(schur[j], 0.0, width)
+
+
+@inlined
+def add_outer(schur: Matrix, column: Vector, weight: float, rows: int, width: int) -> None:
+    """schur += weight column column'"""
+    for j in range(rows):
+        add_scaled(schur[j], schur[j], weight * column[j], column, width)
+
+
+@inlined
+def factor(schur: Matrix, give: Vector, delta: float, rows: int, width: int) -> None:
+    """Gaussian elimination of ``schur + diag(give) + delta``, leaving inverse pivots on the diagonal.
+
+    `schur` is semidefinite, so a pivot below its row's ``give + delta`` is rounding, and is raised to that.
+    """
+    for j in range(rows):
+        row = schur[j]
+        inverse = 1 / (larger(row[j], 0.0) + give[j] + delta)
+        for i in range(j + 1, rows):
+            add_scaled(schur[i], schur[i], -inverse * row[i], row, width)
+        row[j] = inverse
+
+
+@inlined
+def substitute(schur: Matrix, x: Vector, rows: int) -> None:
+    """Solve in place with the result of `factor`."""
+    for j in range(rows):
+        share = x[j] * schur[j, j]
+        for i in range(j + 1, rows):
+            x[i] -= schur[j, i] * share
+    for j in range(rows - 1, -1, -1):
+        rest = x[j]
+        for i in range(rows - 1, j, -1):
+            rest -= schur[j, i] * x[i]
+        x[j] = rest * schur[j, j]
