@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import re
+import select
 import socket
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,12 +14,15 @@ from foilctl.service import datagrams
 from foilctl.service.datagrams import BadLayout, Fault
 from foilctl.service.log import Log
 from foilctl.service.order import NEW_FLIGHT, STALE, TAKEOVER, InCommand, Order
+from foilctl.service.systemd import Notifier
 from foillink import Client, Description, Mode, Refused, State, describe, endpoints
 from foillink.messages import BadMessage
 
 Address = Any  # as the socket gives it
 
+_log = logging.getLogger("foilctl")
 _LARGEST_DATAGRAM, _BACKLOG = 65535, 1024
+_LONGEST_WAIT = 0.05  # seconds; the watchdog must be fed also while the rig is silent
 _HELLO = datagrams.pack(datagrams.HELLO)
 _FAULTS: dict[type, Fault] = {BadLayout: Fault.LAYOUT, BadMessage: Fault.VALUE, InCommand: Fault.IN_COMMAND}
 _MODE_NEWS = {
@@ -40,7 +44,7 @@ class Bridge:
 
     def answer_all(self, waiting: Sequence[tuple[bytes, Address]]) -> Iterator[tuple[bytes, Address]]:
         """The replies to datagrams that were all waiting. In real time only the newest state gets one."""
-        newest = 0 if self._link.lockstep or len(waiting) == 1 else self._newest(waiting)
+        newest = 0 if self._link.lockstep or len(waiting) < 2 else self._newest(waiting)
         for index, (datagram, address) in enumerate(waiting):
             if reply := self.answer(datagram, address, skip=index < newest):
                 yield reply, address
@@ -99,12 +103,14 @@ class Bridge:
 def run_bridge(
     listen: str, endpoint: str, *, keys: Path | None, safe: Sequence[float] | None, is_open: bool
 ) -> NoReturn:
-    with _listening(listen, is_open) as udp:
+    with _listening(listen, is_open) as udp, contextlib.closing(Notifier()) as notifier:
         craft = _await_service(endpoint, keys)
         with Client(endpoint, lockstep=craft.lockstep, safe=safe, keys=keys) as link:
             bridge = Bridge(link)
-            logging.getLogger("foilctl").info("bridging udp://%s to %s on %s", listen, craft.name, endpoint)
+            _log.info(ready := f"bridging udp://{listen} to {craft.name} on {endpoint}")
+            notifier.ready(ready)
             while True:
+                notifier.alive()
                 for reply, address in bridge.answer_all(_waiting(udp)):
                     with contextlib.suppress(OSError):  # a cable that is out loses a datagram, and no more
                         udp.sendto(reply, address)
@@ -133,12 +139,13 @@ def _await_service(endpoint: str, keys: Path | None) -> Description:
         try:
             return describe(endpoint, timeout=10.0, keys=keys)
         except TimeoutError as error:
-            logging.getLogger("foilctl").warning("%s Still waiting.", error)
+            _log.warning("%s Still waiting.", error)
 
 
 def _waiting(udp: socket.socket) -> list[tuple[bytes, Address]]:
-    """Wait for a datagram, and return it with all that are behind it."""
-    waiting = [udp.recvfrom(_LARGEST_DATAGRAM)]
+    """Wait a while for a datagram, and return it with all that are behind it."""
+    select.select([udp], [], [], _LONGEST_WAIT)
+    waiting: list[tuple[bytes, Address]] = []
     with contextlib.suppress(BlockingIOError):
         while len(waiting) < _BACKLOG:
             waiting.append(udp.recvfrom(_LARGEST_DATAGRAM, socket.MSG_DONTWAIT))

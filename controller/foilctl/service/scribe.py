@@ -77,7 +77,8 @@ def to_entry(note: Sequence[Any], clock_offset: int) -> Entry:
 
 
 def main() -> int:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # the end of the input is the only stop
+    # The end of the input is the only stop. systemd signals every process of a unit, also for its watchdog.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGABRT):
         signal.signal(number, signal.SIG_IGN)
     messages = _messages()
     header = next(filter(None, messages), None)
