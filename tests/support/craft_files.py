@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 import foilctl
+from foilctl.craft.loader import loads
 
 A = np.array([[0, 1, 0], [-40.5, -0.75, 6], [0.25, 0, -1500.125]])
 B = np.array([[0.0, 0], [3, -1], [9, 4]])
@@ -15,6 +16,11 @@ INLINE = f"A = {A.tolist()}\nB = {B.tolist()}"
 
 def craft_text(model=INLINE, more=""):
     return f"version = 1\n[model]\n{model}\n[plan]\nhorizon = 2\ngamma = 3\n[loop]\nperiod = 0.01\n{more}\n"
+
+
+def craft_of(A, B, **changes):
+    """A craft of that model. `changes` are tables: ``loop={"delay": 0.02}``."""
+    return loads(craft_text(), {"model.A": np.asarray(A), "model.B": np.asarray(B), **changes})
 
 
 def write(path, content):

@@ -14,7 +14,8 @@ from foilctl.craft.craft import Craft
 
 Complex = NDArray[np.complex128]
 
-_ALIKE = 1e-5  # of the fastest pole: rounding splits a triple pole by this much
+_ROUNDING = 1e-13
+_ALIKE = (1e-7, 1e-4)  # of the fastest pole: rounding splits a double and a triple pole by less
 _STILL = 1e-9  # of the fastest pole: a slower growth or decay is rounding
 _BLIND = 1e-10  # of a whole input or sensor
 _MAIN = 0.3  # of the largest share in a mode: states with less go unnamed
@@ -41,14 +42,18 @@ class Mode:
         return self.pole.real < 0
 
 
-def modes_of(A: Array, B: Array, C: Array) -> list[Mode]:
-    """The modes of ``x' = A x + B u``, ``y = C x``, the least stable first."""
-    _, (scales, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
+def modes_of(A: Array, B: Array, C: Array, pace: float) -> list[Mode]:
+    """The modes of ``x' = A x + B u``, ``y = C x``, the least stable first.
+
+    `pace` is a rate that matters to the craft. Without it, rounding in a chain of integrators looks large.
+    """
+    sizes = np.abs(A) + pace * np.eye(len(A))
+    _, (scales, _) = scipy.linalg.matrix_balance(sizes, permute=False, separate=True)
     A, B, C = A * scales / scales[:, None], _unit_columns(B / scales[:, None]), _unit_columns((C * scales).T)
     form, axes = scipy.linalg.schur(A, output="complex")
     poles = np.diag(form)
-    fastest = float(np.abs(poles).max()) or 1.0
-    _, groups = connected_components(np.abs(poles[:, None] - poles) <= _ALIKE * fastest, directed=False)
+    fastest = max(float(np.abs(poles).max()), pace)
+    groups = _equal_poles(form, fastest)
     modes = []
     for members in (groups == group for group in np.unique(groups)):
         mean = poles[members].mean()
@@ -63,6 +68,16 @@ def modes_of(A: Array, B: Array, C: Array) -> list[Mode]:
         main = [index for index in states if shares[index] >= _MAIN * shares.max()]
         modes.append(Mode(pole, len(block), main, inputs, sensors, reached, seen))
     return sorted(modes, key=lambda mode: (-mode.pole.real, mode.pole.imag))
+
+
+def _equal_poles(form: Complex, fastest: float) -> NDArray[np.int32]:
+    """A group number for each pole of a Schur form. Poles that rounding could swap are equal."""
+    found, left, right = scipy.linalg.eig(form, left=True)
+    poles = np.diag(form)
+    firmness = np.abs(np.sum(left.conj() * right, axis=0))[np.abs(poles[:, None] - found).argmin(axis=1)]
+    blur = fastest * np.clip(_ROUNDING / (firmness + _ROUNDING), *_ALIKE)
+    alike = np.abs(poles[:, None] - poles) <= np.minimum.outer(blur, blur)
+    return connected_components(alike, directed=False)[1]
 
 
 def _unit_columns(matrix: Array) -> Array:
@@ -89,7 +104,8 @@ def _coupling(block: Complex, columns: Complex) -> tuple[list[int], bool]:
 
 def modes_section(craft: Craft) -> Section:
     model = craft.model
-    modes = modes_of(model.A, model.B, np.eye(len(model.A)) if craft.sensors is None else craft.sensors.C)
+    C = np.eye(len(model.A)) if craft.sensors is None else craft.sensors.C
+    modes = modes_of(model.A, model.B, C, 1 / craft.plan.horizon)
     table = [["pole (1/s)", "left alone, it", "mostly", "moved by", "read by"]]
     table += [
         [

@@ -130,8 +130,7 @@ def _boat(craft: Craft) -> Iterator[str]:
         return
     if not _WATER[0] <= boat.density <= _WATER[1]:
         yield f"model.hydrofoil.density is {boat.density:g} kg/m^3, but water has 1000 to 1030."
-    attack = float(boat.trim().max())
-    if not _FEATHER <= attack <= _STALL:
+    for attack in [angle for angle in boat.trim() if not _FEATHER <= angle <= _STALL][:1]:
         yield (
             f"A foil carries its load at an angle of attack of {show(attack, 'rad')}; real ones work at a "
             "few degrees, and stall near 15. Check the units of the mass, the speed and the areas."
