@@ -9,7 +9,7 @@ from foilctl.arrays import Array
 from foilctl.model.discrete import ramp_step
 from foilctl.model.hydrofoil import GRAVITY, LIFT_SLOPE, Hydrofoil
 from foilctl.model.linear import LinearModel
-from foilsim.plant.kernels import Boat, Pair
+from foilsim.plant.kernels import Boat
 from foilsim.plant.sea import Water
 from foilsim.plant.timeline import Timeline
 
@@ -86,25 +86,22 @@ def wave_pushes(boat: Hydrofoil, water: Water) -> Array:
 
 def nonlinear_boat(timeline: Timeline, water: Water) -> Boat:
     boat, lag = real_boat(timeline), real_lag(timeline)
-    flows = [water.speed[:, None] + water.aftward, water.upward, boat.immersion + water.surface]
     fastest = np.abs(np.linalg.eigvals(boat.linearise(water.speed.max()).A)).max()
     return Boat(
-        water=np.ascontiguousarray(np.stack(flows, axis=2)[:, :2]),
-        arms=(-boat.rear_arm, boat.front_arm),
-        depths=(boat.rear_depth, boat.front_depth),
-        lift_factors=_pair(boat.density / 2 * LIFT_SLOPE * np.array([boat.rear_area, boat.front_area])),
-        trims=_pair(boat.trim()),
-        lags=(0.0, 0.0) if lag is None else _pair(lag),
+        along=water.speed[:, None] + water.aftward[:, :2],
+        upward=water.upward[:, :2].copy(),
+        cover=boat.immersion + water.surface[:, :2],
+        arms=np.array([-boat.rear_arm, boat.front_arm]),
+        depths=np.array([boat.rear_depth, boat.front_depth]),
+        lift_factors=boat.density / 2 * LIFT_SLOPE * np.array([boat.rear_area, boat.front_area]),
+        trims=boat.trim(),
+        lags=np.zeros(2) if lag is None else lag,
         mass=boat.mass,
         inertia=boat.inertia,
         weight=boat.mass * GRAVITY,
-        gain=float(timeline.scenario.plant.gain),
+        gain=timeline.scenario.plant.gain,
         skin=_SKIN * boat.immersion,
         period=timeline.period,
         split=delay_in_periods(timeline)[1],
         steps=min(max(math.ceil(timeline.period * fastest / _STEP), 1), _MOST_STEPS),
     )
-
-
-def _pair(values: Array) -> Pair:
-    return float(values[0]), float(values[1])

@@ -5,10 +5,10 @@ the servos see two straight ramps, between three neighbouring rows of `Log.comma
 """
 
 import math
-from typing import NamedTuple
 
-from foilctl.arrays import Array
 from foilctl.compiled.jit import entry, inlined, kernel
+from foilctl.compiled.record import Record, finder
+from foilctl.compiled.views import Matrix, Vector
 
 Pair = tuple[float, float]  # rear, front
 Motion = tuple[float, float, float, float]
@@ -16,26 +16,31 @@ Motion = tuple[float, float, float, float]
 _ABSURD = 1e50
 
 
-class Log(NamedTuple):
+class Log(Record):
     """A flight's arrays, with a row per time. A state is the model's, then the servos' if they lag."""
 
-    states: Array
-    commands: Array  # begins with the rows that are on their way at the start
-    readings: Array  # holds the sensors' errors until the truth is added
-    pushes: Array  # for the linear plant, already as what each adds to the next state
-    stops: Array  # rows: the least angle, the greatest, and the most that it changes in a period
-    senses: Array  # C, then rows whose product with the state passes 1 when the craft is lost
+    states: Matrix
+    commands: Matrix  # begins with `lead` rows that are on their way at the start
+    readings: Matrix  # holds the sensors' errors until the truth is added
+    pushes: Matrix  # for the linear plant, already as what each adds to the next state
+    stops: Matrix  # rows: the least angle, the greatest, and the most that it changes in a period
+    senses: Matrix  # C, then rows whose product with the state passes 1 when the craft is lost
+    step: Matrix  # of the linear plant: it multiplies the state and three commands
+    boat: int  # the address of the nonlinear plant's `Boat`, or zero
+    lead: int
 
 
-class Boat(NamedTuple):
-    """The nonlinear boat."""
+class Boat(Record):
+    """The nonlinear boat. Each vector is (rear, front)."""
 
-    water: Array  # by time and foil: speed through it, its upward flow, and its height above the foil's rest
-    arms: Pair
-    depths: Pair
-    lift_factors: Pair  # lift per radian of attack and per squared speed
-    trims: Pair
-    lags: Pair
+    along: Matrix  # by time and foil: the speed through the water,
+    upward: Matrix  # its upward flow,
+    cover: Matrix  # and its height above the foil's place of rest
+    arms: Vector
+    depths: Vector
+    lift_factors: Vector  # lift per radian of attack and per squared speed
+    trims: Vector
+    lags: Vector
     mass: float
     inertia: float
     weight: float
@@ -46,27 +51,43 @@ class Boat(NamedTuple):
     steps: int  # in each ramp
 
 
+log_at, _boat_at = finder(Log), finder(Boat)
+
+
 @entry
-def advance_linear(tick: int, row: int, log: Log, step: Array) -> bool:
-    """The exact step: `step` multiplies the state and three commands. False if the craft is lost."""
-    _limit(log, row)
-    states, inputs = log.states.shape[1], log.commands.shape[1]
-    for i in range(states):
-        total = log.pushes[tick, i]
-        for j in range(states):
-            total += step[i, j] * log.states[tick, j]
-        for knot in range(3):
-            for j in range(inputs):
-                total += step[i, states + knot * inputs + j] * log.commands[tick + knot, j]
-        log.states[tick + 1, i] = total
+def advance_at(address: int, tick: int) -> bool:
+    return advance(log_at(address), tick)
+
+
+@kernel
+def advance(log: Log, tick: int) -> bool:
+    """Accept the newest command, and go from `tick` to the next. False if the craft is lost."""
+    _limit(log, log.lead + tick)
+    if log.boat:
+        _step_boat(log, _boat_at(log.boat), tick)
+    else:
+        _step_linear(log, tick)
     return _sense(log, tick + 1)
 
 
-@entry
-def advance_boat(tick: int, row: int, log: Log, boat: Boat) -> bool:
-    """Runge-Kutta steps of the boat, beside exact ones of its servos. False if the boat is lost."""
-    _limit(log, row)
-    for i in range(log.states.shape[1]):
+@kernel
+def _step_linear(log: Log, tick: int) -> None:
+    """The exact step."""
+    state, inputs = log.states[tick], len(log.commands[0])
+    for i in range(len(state)):
+        row, total = log.step[i], log.pushes[tick, i]
+        for j in range(len(state)):
+            total += row[j] * state[j]
+        for knot in range(3):
+            for j in range(inputs):
+                total += row[len(state) + knot * inputs + j] * log.commands[tick + knot, j]
+        log.states[tick + 1, i] = total
+
+
+@kernel
+def _step_boat(log: Log, boat: Boat, tick: int) -> None:
+    """Runge-Kutta steps of the boat, beside exact ones of its servos."""
+    for i in range(len(log.states[0])):
         log.states[tick + 1, i] = log.states[tick, i]
     before, knot, after = log.commands[tick], log.commands[tick + 1], log.commands[tick + 2]
     if boat.split > 0:
@@ -74,7 +95,6 @@ def advance_boat(tick: int, row: int, log: Log, boat: Boat) -> bool:
         _follow_ramp(log, boat, tick, (0.0, boat.split), start, (knot[0], knot[1]))
     end = _mix(after[0], knot[0], boat.split), _mix(after[1], knot[1], boat.split)
     _follow_ramp(log, boat, tick, (boat.split, 1.0), (knot[0], knot[1]), end)
-    return _sense(log, tick + 1)
 
 
 @kernel
@@ -105,10 +125,11 @@ def _rates(log: Log, boat: Boat, tick: int, share: float, x: Motion, flaps: Pair
     heave, pitch, heave_rate, pitch_rate = x
     force, moment = -boat.weight, 0.0
     for foil in range(2):
-        arm, now, then = boat.arms[foil], boat.water[tick, foil], boat.water[tick + 1, foil]
-        along = _mix(now[0], then[0], share) + boat.depths[foil] * pitch_rate
-        upward = _mix(now[1], then[1], share) - heave_rate - arm * pitch_rate
-        wetted = min(max((_mix(now[2], then[2], share) - heave - arm * pitch) / boat.skin, 0.0), 1.0)
+        arm = boat.arms[foil]
+        along = _within(boat.along, tick, foil, share) + boat.depths[foil] * pitch_rate
+        upward = _within(boat.upward, tick, foil, share) - heave_rate - arm * pitch_rate
+        depth = _within(boat.cover, tick, foil, share) - heave - arm * pitch
+        wetted = min(max(depth / boat.skin, 0.0), 1.0)
         attack = boat.trims[foil] + pitch + boat.gain * flaps[foil] + math.atan2(upward, along)
         lift = wetted * boat.lift_factors[foil] * (along**2 + upward**2) * attack
         force += lift
@@ -139,6 +160,11 @@ def _moved(x: Motion, rates: Motion, h: float) -> Motion:
 
 
 @inlined
+def _within(table: Matrix, tick: int, foil: int, share: float) -> float:
+    return _mix(table[tick, foil], table[tick + 1, foil], share)
+
+
+@inlined
 def _mix(first: float, second: float, share: float) -> float:
     return first + share * (second - first)
 
@@ -146,7 +172,7 @@ def _mix(first: float, second: float, share: float) -> float:
 @kernel
 def _limit(log: Log, row: int) -> None:
     """The servos accept of the newest command what their rate limit and their stops allow."""
-    for j in range(log.commands.shape[1]):
+    for j in range(len(log.commands[0])):
         before, reach = log.commands[row - 1, j], log.stops[2, j]
         angle = min(max(log.commands[row, j], before - reach), before + reach)
         log.commands[row, j] = min(max(angle, log.stops[0, j]), log.stops[1, j])
@@ -154,10 +180,10 @@ def _limit(log: Log, row: int) -> None:
 
 @kernel
 def _sense(log: Log, time: int) -> bool:
-    sensors, flying = log.readings.shape[1], True
+    sensors, flying = len(log.readings[0]), True
     for i in range(len(log.senses)):
         total = 0.0
-        for j in range(log.senses.shape[1]):
+        for j in range(len(log.senses[0])):
             total += log.senses[i, j] * log.states[time, j]
         if i < sensors:
             log.readings[time, i] += total

@@ -1,7 +1,6 @@
 """One flight of a simulated craft, a period at a time."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from foilsim.plant.sensors import height_sensors, sensed, sensor_errors
 from foilsim.plant.timeline import Timeline
 from foilsim.plant.trace import Trace
 from foilsim.scenario.settings import Scenario
-
-Kernel = Callable[[int, int, kernels.Log, Any], bool]
 
 _LOST = 20  # times the most that the scenario could move the craft by within its reflex time
 _SLACK = 1 + 1e-9  # rounding must not trim a command that runs at exactly the rate limit
@@ -39,21 +36,25 @@ class Plant:
             self._water = water(timeline, mounts)
             start, angles = _start(timeline, self._water)
             senses = np.vstack([sensed(craft), _guard(timeline, start, push)])
-            self._advance, self._model, push = _dynamics(timeline, self._water, push)
+            self._boat, step, push = _dynamics(timeline, self._water, push)
         if self._water:
             self._errors += shares * self._water.surface[:, 2:]
         self._ticks, self._period = timeline.ticks, timeline.period
         self._lead = dynamics.delay_in_periods(timeline)[0] + 2
         state = start if craft.lag is None else np.r_[start, angles]
-        self._log = kernels.Log(
-            states=np.tile(state, (self._ticks + 1, 1)),
-            commands=np.tile(angles, (self._lead + self._ticks, 1)),
-            readings=self._errors.copy(),
+        self._states = np.tile(state, (self._ticks + 1, 1))
+        self._commands = np.tile(angles, (self._lead + self._ticks, 1))
+        self._readings, limits = self._errors.copy(), craft.limits
+        self.log = kernels.Log(
+            states=self._states,
+            commands=self._commands,
+            readings=self._readings,
             pushes=np.ascontiguousarray(push),
-            stops=np.array(
-                [craft.limits.u_min, craft.limits.u_max, craft.limits.rate_max * self._period * _SLACK]
-            ),
+            stops=np.array([limits.u_min, limits.u_max, limits.rate_max * self._period * _SLACK]),
             senses=np.ascontiguousarray(senses),
+            step=np.ascontiguousarray(step),
+            boat=self._boat.address if self._boat else 0,
+            lead=self._lead,
         )
         self._errors[0] += sensed(craft) @ start
         self.reset()
@@ -61,8 +62,8 @@ class Plant:
         self.reset()
 
     def reset(self) -> None:
-        self._log.readings[:] = self._errors
-        self.tick, self.lost, self.flying = 0, False, True
+        self._readings[:] = self._errors
+        self.arrive(0, lost=False)
 
     @property
     def t(self) -> float:
@@ -71,35 +72,36 @@ class Plant:
     @property
     def y(self) -> Array:
         """What the sensors read now; NaN is a missing reading."""
-        return self._log.readings[self.tick]  # type: ignore[no-any-return]
+        return self._readings[self.tick]  # type: ignore[no-any-return]
 
     @property
     def u(self) -> Array:
         """The last command that the servos accepted."""
-        return self._log.commands[self._lead + self.tick - 1]  # type: ignore[no-any-return]
+        return self._commands[self._lead + self.tick - 1]  # type: ignore[no-any-return]
 
     def advance(self, u: Array | Sequence[float]) -> None:
         """Take the angles to reach at ``t + delay + period``, and move on by one period."""
         if not self.flying:
             raise ValueError("the flight is over")
-        row = self._lead + self.tick
-        self._log.commands[row] = u
-        self.lost = not self._advance(self.tick, row, self._log, self._model)
-        self.tick += 1
-        self.flying = not self.lost and self.tick < self._ticks
+        self._commands[self._lead + self.tick] = u
+        self.arrive(self.tick + 1, lost=not kernels.advance_at(self.log.address, self.tick))
+
+    def arrive(self, tick: int, *, lost: bool) -> None:
+        """Take note that compiled code has flown `log` as far as `tick`."""
+        self.tick, self.lost, self.flying = tick, lost, not lost and tick < self._ticks
 
     def trace(self) -> Trace:
         """A copy of the flight so far."""
-        timeline, log, rows = self.timeline, self._log, self.tick + 1
+        timeline, rows = self.timeline, self.tick + 1
         states, split = len(timeline.craft.model.A), dynamics.delay_in_periods(timeline)[1]
-        acting = split * log.commands[:rows] + (1 - split) * log.commands[1 : rows + 1]
+        acting = split * self._commands[:rows] + (1 - split) * self._commands[1 : rows + 1]
         return Trace(
             timeline=timeline,
             t=timeline.t[:rows],
-            x=log.states[:rows, :states].copy(),
-            y=log.readings[:rows].copy(),
-            u=log.commands[self._lead - 1 :][:rows].copy(),
-            angles=acting if timeline.craft.lag is None else log.states[:rows, states:].copy(),
+            x=self._states[:rows, :states].copy(),
+            y=self._readings[:rows].copy(),
+            u=self._commands[self._lead - 1 :][:rows].copy(),
+            angles=acting if timeline.craft.lag is None else self._states[:rows, states:].copy(),
             ref=timeline.refs[:rows],
             surface=self._water.surface[:rows, :2] if self._water else None,
             speed=self._water.speed[:rows] if self._water else None,
@@ -119,14 +121,14 @@ def _start(timeline: Timeline, met: Water | None) -> tuple[Array, Array]:
     return start, angles.clip(craft.limits.u_min, craft.limits.u_max)
 
 
-def _dynamics(timeline: Timeline, met: Water | None, push: Array) -> tuple[Kernel, object, Array]:
-    """The kernel, its model, and `push` as that kernel takes it."""
+def _dynamics(timeline: Timeline, met: Water | None, push: Array) -> tuple[kernels.Boat | None, Array, Array]:
+    """The nonlinear boat or else the linear step, and `push` as that plant takes it."""
     if dynamics.is_nonlinear(timeline) and met:
-        return kernels.advance_boat, dynamics.nonlinear_boat(timeline, met), push
+        return dynamics.nonlinear_boat(timeline, met), np.zeros((0, 0)), push
     if met:
         push = push + tick_means(dynamics.wave_pushes(dynamics.real_boat(timeline), met))
     step, pushed = dynamics.linear_step(timeline)
-    return kernels.advance_linear, step, push @ pushed.T
+    return None, step, push @ pushed.T
 
 
 def _guard(timeline: Timeline, start: Array, push: Array) -> Array:
