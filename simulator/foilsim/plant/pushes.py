@@ -87,11 +87,32 @@ def _turbulence(timeline: Timeline, gust: Gust, number: int) -> Array:
     return faded
 
 
+def _column_order(timeline: Timeline, series: Measured) -> list[int]:
+    """A column whose name holds an entry's name is that entry. The others fill the rest in their order."""
+    wanted = [fold(name) for name in _basis(timeline, series.kind)[0]]
+    order = list(range(series.values.shape[1]))
+    if len(order) != len(wanted):
+        return order
+    named: dict[int, int] = {}
+    for column, name in enumerate(series.names):
+        if held := [entry for entry in wanted if f"_{entry}_" in f"_{name}_"]:
+            entry = max(held, key=len)
+            if named.setdefault(wanted.index(entry), column) != column:
+                raise ValueError(f"series: two columns are named for {entry}; choose with series.columns")
+    rest = (column for column in order if column not in named.values())
+    order = [named[place] if place in named else next(rest) for place in range(len(wanted))]
+    for column, name, unit in zip(order, wanted, timeline.craft.state_units, strict=False):
+        if series.units and (series.units[column], unit) in (("N", "rad"), ("Nm", "m")):
+            raise ValueError(
+                f"series: the column for {name} is in {series.units[column]}; "
+                f"give series.columns in the order {', '.join(wanted)}"
+            )
+    return order
+
+
 def _resampled(timeline: Timeline, series: Measured) -> Array:
     """The mean over each tick of a series that is linear between its rows and zero after them."""
-    values, wanted = series.values, [fold(name) for name in _basis(timeline, series.kind)[0]]
-    if sorted(series.names) == sorted(wanted):
-        values = values[:, [series.names.index(name) for name in wanted]]
+    values = series.values[:, _column_order(timeline, series)]
     t = np.union1d(series.t, timeline.t[timeline.t < series.t[-1]])
     means = []
     for column in values.T:

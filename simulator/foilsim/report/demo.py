@@ -54,7 +54,7 @@ def demo_page(impacts: Impacts, built: Comparison) -> Page:
 
 def _flights(impacts: Impacts) -> dict[str, Flight]:
     flights = {"foilctl": impacts.live, _SMOOTH: impacts.smooth}
-    return flights | {impacts.lqr.name: flight for flight in impacts.lqr.flights}
+    return flights | ({impacts.lqr.name: impacts.lqr.flights[0]} if impacts.lqr.flights else {})
 
 
 def _add_impacts(page: Page, impacts: Impacts) -> None:

@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from foilctl.arrays import Array
-from foilctl.craft.spreadsheet import read_sheet
-from foilctl.craft.text import fold, naming, suggestion
+from foilctl.craft.spreadsheet import MAX_BYTES, Sheet, parse_sheet
+from foilctl.craft.text import fold, naming, read_text, suggestion
 from foilctl.craft.units import Unit, parse_unit
+from foilsim.scenario.clock import mark_stamps, stamp_seconds
 from foilsim.scenario.settings import Measured
 
 # The units that a column of each kind can have; None for any.
 UNITS = {"force": ("N", "Nm"), "input": None, "state": None, "wave": ("m",)}
 _TIME_NAMES = ("t", "time", "seconds", "timestamp")
+_LATEST = 1e11  # seconds since 1970 stay below this for millennia; milliseconds passed it in 1973
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:[\s,]+in\s+|[\s_,/]+)([^\W\d_]+|°)")
 _SUFFIXES = ("rad", "m", "N", "Nm")  # the kinds of unit that are taken from a name such as heave_mm
@@ -24,10 +26,11 @@ def read_series(path: Path, kind: str, columns: Sequence[str] = ()) -> Measured:
     """The series in SI units, with its times counted from its first row.
 
     The times are the column named t or time, or else the first. The values are `columns`, or all others.
-    A header may give units: ``time (ms)``, ``heave [kN]``, ``height_mm``.
+    A header may give units: ``time (ms)``, ``heave [kN]``, ``height_mm``. Rows may start with a time of day.
     """
-    sheet = read_sheet(path)
+    text = read_text(path, MAX_BYTES)
     with naming(path):
+        sheet = _with_clock(parse_sheet(mark_stamps(text)))
         rows, width = sheet.values.shape
         if rows < 2 or width < 2:
             raise ValueError(f"a series needs two rows of a time and a value, got {rows} by {width} numbers")
@@ -42,7 +45,16 @@ def read_series(path: Path, kind: str, columns: Sequence[str] = ()) -> Measured:
             )
         t = _times(sheet.values[:, clock] * _scale(headings[clock], ("s",)))
         values = sheet.values[:, chosen] * [_scale(headings[place], UNITS[kind]) for place in chosen]
-        return Measured(kind, t, values, () if columns else tuple(names[place] for place in chosen))
+        units = tuple(_si_unit(headings[place], UNITS[kind]) for place in chosen)
+        return Measured(kind, t, values, () if columns else tuple(names[place] for place in chosen), units)
+
+
+def _with_clock(sheet: Sheet) -> Sheet:
+    """`sheet` with its rows' times of day, if it has them, as a first column of seconds."""
+    if (seconds := stamp_seconds(sheet.labels)) is None:
+        return sheet
+    names = sheet.names or ("",) * sheet.values.shape[1]
+    return Sheet(np.column_stack([seconds, sheet.values]), ("t", *names), None)
 
 
 def _place(column: str, names: Sequence[str], headings: Sequence[str]) -> int:
@@ -54,6 +66,8 @@ def _place(column: str, names: Sequence[str], headings: Sequence[str]) -> int:
 
 
 def _times(t: Array) -> Array:
+    if t[0] > _LATEST:
+        raise ValueError(f"the first time, {t[0]:g}, cannot be in seconds; head its column as in 'time (ms)'")
     if (back := np.flatnonzero(np.diff(t) <= 0)).size:
         raise ValueError(f"the times must rise, but {t[back[0] + 1]:g} s follows {t[back[0]]:g} s")
     since: Array = t - t[0]
@@ -81,6 +95,12 @@ def _scale(heading: str, kinds: Sequence[str] | None) -> float:
         wanted = f"in {' or '.join(kinds)}, or a unit of that kind" if kinds else "in a known unit"
         raise ValueError(f"the column {heading!r} must be {wanted}")
     return unit.size
+
+
+def _si_unit(heading: str, kinds: Sequence[str] | None) -> str:
+    """Which of `kinds` the column is in; "" if it does not say."""
+    parts = _with_unit(heading, kinds or _SUFFIXES)
+    return next((kind for kind in kinds or () if parts and _among(_unit(parts[2]), [kind])), "")
 
 
 def _unit(text: str) -> Unit | None:

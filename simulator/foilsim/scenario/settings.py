@@ -73,6 +73,7 @@ class Measured:
     t: Array
     values: Array
     names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
     bearing: float = 0.0
 
 

@@ -81,9 +81,26 @@ def test_a_measured_force_keeps_a_peak_shorter_than_a_period_and_finds_its_colum
     assert np.count_nonzero(push) == 1
 
 
+@pytest.mark.parametrize("header", ["t,Pitch moment,Heave force", "t,My (Nm),heave_N", "t,pitch,Fz"])
+def test_a_column_that_holds_a_coordinates_name_pushes_that_coordinate(tmp_path, header):
+    (tmp_path / "tank.csv").write_text(f"{header}\n0,1006,215\n1,1006,215\n")
+    push = pushes(timeline('duration = 1\nseries = {file = "tank.csv", kind = "force"}', tmp_path))
+    np.testing.assert_allclose(push[50], [0, 0, 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [("t,My (Nm),Fz (N)", "the column for heave is in Nm"), ("t,heave a,heave b", "two columns are named")],
+)
+def test_columns_that_cannot_be_in_the_crafts_order_are_refused(tmp_path, header, message):
+    (tmp_path / "tank.csv").write_text(f"{header}\n0,1,2\n1,1,2\n")
+    with pytest.raises(ValueError, match=message):
+        pushes(timeline('duration = 1\nseries = {file = "tank.csv", kind = "force"}', tmp_path))
+
+
 def test_sensors_have_their_noise_bias_dropouts_and_spikes():
     text = """duration = 400
-        sensors = {noise = [1, 2, 1], bias = [0, "1 deg", 0], dropouts = [0, 0, 0.1], spikes = [0.02, 0, 0]}"""
+        sensors = {noise = [1, 2, 1], bias = [0, "1 deg", 0], dropouts = [0, 0, 0.1], spikes = [0.02,0,0]}"""
     height, pitch, gyro = sensor_errors(timeline(text)).T
     wild = np.abs(height) > 0.1
     assert wild.mean() == pytest.approx(0.02, rel=0.15)

@@ -110,6 +110,24 @@ def test_a_series_is_read_in_si_units_from_its_first_time(tmp_path, text):
     np.testing.assert_allclose(series.values, [[1500, 2], [-250, 4]])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,height (cm)\n2024-03-15 10:00:00.0,10\n2024-03-15 10:00:00.5,-12.5\n2024-03-15 10:00:02,0\n",
+        "2024-03-15T23:59:59Z,0.1\n2024-03-15T23:59:59.5Z,-0.125\n2024-03-16T00:00:01Z,0\n",
+        "Datum;Zeit;Höhe [cm]\n15.3.24;10:00:00,0;10\n15.3.24;10:00:00,5;-12,5\n15.3.24;10:00:02;0\n",
+        '"3/4/24 12:59:59 PM","0.1"\n"3/4/24 12:59:59.5 PM","-0.125"\n"3/4/24 1:00:01 PM","0"\n',
+        "2024-03-15 09:59:00 buoy 4\nclock\theight_mm\n9:59:59\t100\n9:59:59.5\t-125\n10:00:01\t0\n",
+        "time (ms),height\n1710496800000,0.1\n1710496800500,-0.125\n1710496802000,0\n",
+    ],
+)
+def test_a_loggers_times_of_day_become_seconds(tmp_path, text):
+    (tmp_path / "buoy.csv").write_text(text, encoding="utf-8")
+    series = read_series(tmp_path / "buoy.csv", "wave")
+    np.testing.assert_allclose(series.t, [0, 0.5, 2])
+    np.testing.assert_allclose(series.values, [[0.1], [-0.125], [0]])
+
+
 def test_a_series_is_found_beside_its_scenario_and_its_columns_can_be_chosen(tmp_path):
     (tmp_path / "buoy.csv").write_text("time,battery (V),height (cm)\n0,12,10\n1,12,-10\n")
     (tmp_path / "s.toml").write_text(
@@ -122,6 +140,8 @@ def test_a_series_is_found_beside_its_scenario_and_its_columns_can_be_chosen(tmp
     ("text", "message"),
     [
         ("0,1\n2,1\n1,1\n", "1 s follows 2 s"),
+        ("timestamp,height\n1710496800000,0\n1710496800500,1\n", "cannot be in seconds"),
+        ("10:00:00,1\nlater,2\n10:00:02,1\n", "row 2 of the numbers has no time of day"),
         ("0,1\n", "needs two rows"),
         ("0,1,2\n1,1,2\n", "a wave has one column"),
         ("t,height (kg)\n0,1\n1,1\n", "must be in m"),
