@@ -1,4 +1,6 @@
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,6 +89,12 @@ def test_every_shipped_scenario_says_what_it_is(name):
 def test_a_bad_scenario_is_refused_with_its_cause(change, message):
     with pytest.raises(ValueError, match=message):
         loads(TEXT, [change])
+
+
+def test_the_manual_names_every_shipped_scenario_and_its_example_loads():
+    manual = (Path(__file__).parents[3] / "docs/simulator.md").read_text(encoding="utf-8")
+    assert [name for name in shipped_names() if f"`{name}`" not in manual] == []
+    assert loads(re.search(r"```toml(.*?)```", manual, re.DOTALL)[1]).impacts[0].push.size == (-80, -90)
 
 
 def test_an_unknown_name_gets_the_nearest_shipped_one():
