@@ -43,25 +43,30 @@ def least_gain(problem: Problem, at: Iterate) -> float:
 
 
 @kernel
-def judge(problem: Problem, at: Iterate) -> int:
-    """The verdict on an iterate that no move improves. `UNDECIDED` asks for another iteration."""
-    off, unsolved, loss = 0.0, 0.0, 0.0
+def soft_loss(problem: Problem, at: Iterate) -> float:
+    """sum (r - give lambda)^2 / give, beyond rounding: twice the duality gap of soft rows."""
+    loss = 0.0
     for j in range(problem.rows):
         e = at.residual[j] - problem.give[j] * at.lam[j]
-        off += e * e
-        unsolved += (e - DELTA * (at.lam[j] - at.anchor[j])) ** 2
-        if not problem.exact and abs(e) > 1e-14 * (1 + abs(problem.target[j])):
+        if not abs(e) <= 1e-14 * (1 + abs(problem.target[j])):
             loss += e * e / problem.give[j]
-    off, allowed = math.sqrt(off), GAP * stake(problem, at)
-    if not problem.exact:
-        if loss <= allowed:
-            return OPTIMAL
-        copy(at.anchor, at.lam, problem.width)
-        return UNDECIDED
+    return loss
 
+
+@kernel
+def judge(problem: Problem, at: Iterate) -> int:
+    """The verdict on an iterate that no move improves. `UNDECIDED` asks for another iteration."""
+    allowed = GAP * stake(problem, at)
+    if not problem.exact:
+        copy(at.anchor, at.lam, problem.width)
+        return OPTIMAL if soft_loss(problem, at) <= allowed else UNDECIDED
+
+    off, unsolved = math.sqrt(dot(at.residual, at.residual, problem.width)), 0.0
     worth = off * math.sqrt(dot(at.lam, at.lam, problem.width))  # what closing the miss would cost
     if off <= MISS and worth <= allowed:
         return OPTIMAL
+    for j in range(problem.rows):
+        unsolved += (at.residual[j] - DELTA * (at.lam[j] - at.anchor[j])) ** 2
     if math.sqrt(unsolved) > 2e-10 + 1e-6 * off:
         return UNDECIDED
     if problem.bounded and off > 0.9 * at.stalled and off > 1e-6 and worth > 1e3 * at.cost:

@@ -1,0 +1,58 @@
+"""The plan for when the limits forbid rest: the one that ends nearest to it, in ``|x(horizon)|``.
+
+That is a soft end so stiff that the miss outweighs the plan's own cost `DOMINANCE` times. The miss is not
+known beforehand, so the stiffness follows it down for a few rounds, from that of the clipped smooth plan. The
+rounds do not depend on the last solve, so neither does the answer.
+"""
+
+from foilctl.compiled.jit import kernel
+from foilctl.compiled.vectors import copy, fill, larger, smaller
+from foilctl.compiled.views import Vector
+from foilctl.planner.kernels.limits import confine, dearest
+from foilctl.planner.kernels.methods import Workspace, minimise
+from foilctl.planner.kernels.problem import Problem, appraise, find_residual, penalty
+from foilctl.planner.kernels.verdict import CAPPED, DELTA, LIMITED, UNDECIDED
+
+DOMINANCE = 1e5
+STEEPEST = 30.0  # gamma; beyond it the plan hardly changes, and the stiffness would drown it in rounding
+ROUNDS = 5
+
+
+@kernel
+def approach(problem: Problem, work: Workspace, shape: Vector, proven: bool) -> int:
+    """Improve `work.at` to the nearest plan, where ``|x(horizon)|^2 = sum r^2 / shape``.
+
+    Unless rest is `proven` out of reach, the first round must show that, or the verdict is `UNDECIDED`.
+    """
+    at, gamma, verdict = work.at, problem.gamma, LIMITED
+    problem.gamma, problem.exact = smaller(gamma, STEEPEST), False
+    copy(at.gradient, work.smooth, problem.size)
+    confine(problem, at.gradient)
+    miss = _squared_miss(problem, at.gradient, at.residual, shape)
+    for _ in range(ROUNDS):
+        for j in range(problem.rows):
+            problem.give[j] = larger(shape[j] * miss / (2 * DOMINANCE * (1 + problem.gamma)), DELTA)
+        fill(at.lam, 0.0, problem.width)
+        if minimise(problem, work) == CAPPED:
+            verdict = CAPPED
+            break
+        confine(problem, at.u)
+        appraise(problem, at)
+        # A plan that came to rest would pay no penalty, and so would have beaten this one.
+        proven = proven or at.cost + penalty(problem, at.residual) > 1.001 * dearest(problem)
+        before, miss = miss, _squared_miss(problem, at.u, at.residual, shape)
+        if not proven or miss > before / 10:
+            break
+    problem.gamma, problem.exact = gamma, True
+    fill(problem.give, 0.0, problem.width)
+    fill(at.lam, 0.0, problem.width)
+    return verdict if proven or verdict == CAPPED else UNDECIDED
+
+
+@kernel
+def _squared_miss(problem: Problem, u: Vector, residual: Vector, shape: Vector) -> float:
+    find_residual(problem, u, residual)
+    total = 0.0
+    for j in range(problem.rows):
+        total += residual[j] * residual[j] / shape[j]
+    return total
