@@ -5,7 +5,6 @@ checks one. They are named tuples because one is built on every tick.
 """
 
 from collections.abc import Mapping, Sequence
-from math import hypot
 from typing import Any, NamedTuple
 
 import msgpack
@@ -17,7 +16,7 @@ LARGEST = 1e100  # a number beyond this is a fault, and its square is still fini
 Fields = Mapping[str, Any]
 FlightId = int | float | str
 
-_NUMBERS = frozenset({float, int})  # bool is a type of its own, and no number
+_SMALLEST = -LARGEST
 _SMALL_FRAME = 512
 
 
@@ -77,7 +76,7 @@ class State(NamedTuple):
     def read(cls, fields: Fields) -> "State":
         get = fields.get
         u, flight, speed, ref = get("u"), get("flight"), get("speed"), get("ref")
-        return cls(
+        values = (
             read_seq(get("seq")),
             read_number("t", get("t")),
             read_numbers("y", get("y"), missing=True),
@@ -86,6 +85,7 @@ class State(NamedTuple):
             None if speed is None else read_number("speed", speed),
             None if ref is None else read_numbers("ref", ref),
         )
+        return tuple.__new__(cls, values)  # without the named tuple's constructor, which is Python code
 
 
 class Outlook(NamedTuple):
@@ -173,7 +173,9 @@ def readable_seq(fields: Fields) -> int | None:
 
 
 def read_number(name: str, value: Any) -> float:
-    if type(value) in _NUMBERS and abs(value) <= LARGEST:
+    if type(value) is float and _SMALLEST <= value <= LARGEST:
+        return value
+    if type(value) is int:  # bool is a type of its own, and no number
         return float(value)
     raise BadMessage(f"{name} must be a finite number within ±{LARGEST:g}, got {_show(value)}")
 
@@ -182,10 +184,12 @@ def read_numbers(name: str, values: Any, *, missing: bool = False) -> list[Any]:
     """A list of finite numbers, which may also hold None if readings can be `missing`."""
     if type(values) is not list:
         raise BadMessage(f"{name} must be a list of numbers, got {_show(values)}")
-    if not (_NUMBERS.issuperset(map(type, values)) and hypot(*values) <= LARGEST):  # the usual case, at once
-        for index, value in enumerate(values):
-            if value is not None or not missing:
-                read_number(f"{name}[{index}]", value)
+    for value in values:  # a plain loop: on the cold caches of a tick it beats any call into C
+        if type(value) is not float or not _SMALLEST <= value <= LARGEST:
+            return [
+                None if item is None and missing else read_number(f"{name}[{index}]", item)
+                for index, item in enumerate(values)
+            ]
     return values
 
 

@@ -8,13 +8,14 @@ from time import monotonic_ns
 
 import zmq
 from zmq.backend import Socket as BareSocket
+from zmq.backend import zmq_poll
 
 from foilctl.service.ledger import Ledger
 from foilctl.service.session import Send, Session
 from foilctl.service.stream import LONGEST_WAIT, Stream
 from foillink.handshake import Description
 
-# Plain integers, as each operation on one of pyzmq's flags runs Python code.
+# Plain integers and pyzmq's compiled backend: its flags, options and wrappers all run Python code.
 _MORE, _READABLE = int(zmq.SNDMORE), int(zmq.POLLIN)
 _CHORES_EVERY, _NOTES_AT_ONCE = 50_000_000, 64  # nanoseconds, or notes if those come sooner
 _BACKLOG_FRAMES, _BACKLOG_BYTES = 4096, 2**23  # past these the newest so far is answered, so a flood ends
@@ -44,6 +45,7 @@ class Loop:
     ) -> None:
         self._socket, self._session, self._ledger, self._alive = socket, session, ledger, alive
         self._stream = None if craft.lockstep else Stream(session, craft.period)
+        self._readable = partial(zmq_poll, [(socket, _READABLE)], 0)
 
     def run(self, stop: threading.Event, *, busy: bool = False) -> None:
         """Answer until `stop` is set. A `busy` loop never sleeps, which saves the time of waking up."""
@@ -68,6 +70,7 @@ class Loop:
                 wait = stream.first_wait[session.sparse] if answered else stream.send_due(now)
             if now > chores_at or len(notes) >= _NOTES_AT_ONCE:
                 chores_at = now + _CHORES_EVERY
+                os.sched_yield()  # first the answer must leave, through ZeroMQ's own thread
                 self._ledger.settle()
                 self._alive()
         self._ledger.settle()
@@ -96,6 +99,3 @@ class Loop:
         end = monotonic_ns() + milliseconds * 1_000_000
         while not self._readable() and monotonic_ns() < end:
             os.sched_yield()  # ZeroMQ's own thread may share this core
-
-    def _readable(self) -> bool:
-        return bool(int(self._socket.get(zmq.EVENTS)) & _READABLE)
