@@ -4,6 +4,7 @@ A command is a module with ``add_arguments(parser)`` and ``run(args)``, which re
 """
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,8 @@ def dispatch(program: str, summary: str, commands: Mapping[str, str], argv: Sequ
     words = list(sys.argv[1:] if argv is None else argv)
     for pool in _THREAD_POOLS:  # our matrices are small, and an idle BLAS thread spins on a core
         os.environ.setdefault(pool, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot spell is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(prog=program, description=summary)
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
