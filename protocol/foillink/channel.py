@@ -6,6 +6,7 @@ import uuid
 from typing import Protocol, Self
 
 import zmq
+from zmq.backend import zmq_poll
 
 from foillink import endpoints
 from foillink.handshake import HELLO, Description
@@ -15,6 +16,7 @@ from foillink.messages import MAX_FRAME, BadMessage, Fields, pack, unpack
 KeyFolder = str | os.PathLike[str] | None
 
 ASK_AGAIN = 0.25  # seconds until a question that got no answer is taken for lost
+_READABLE, _AT_ONCE = int(zmq.POLLIN), int(zmq.DONTWAIT)  # pyzmq's flags and poller run slow Python code
 _OPTIONS = {
     zmq.LINGER: 0,
     zmq.IMMEDIATE: 1,  # nothing is queued for a service that is away,
@@ -59,7 +61,7 @@ class Channel:
     def send(self, frame: bytes) -> bool:
         """Send without waiting. False if the frame was dropped, as the service is away or not reading."""
         try:
-            self.socket.send(frame, zmq.DONTWAIT)
+            self.socket.send(frame, _AT_ONCE)
         except zmq.Again:
             return False
         return True
@@ -67,7 +69,7 @@ class Channel:
     def receive(self, timeout: float = 0.0) -> bytes | None:
         """The next frame, or None if none comes in `timeout` seconds."""
         end = time.monotonic() + timeout
-        while not self.socket.poll(int(1000 * min(max(timeout, 0), 60))):
+        while not zmq_poll([(self.socket, _READABLE)], int(1000 * min(max(timeout, 0), 60))):
             timeout = end - time.monotonic()
             if timeout <= 0:
                 return None

@@ -1,6 +1,7 @@
 """The plant's side of a flight."""
 
 import math
+import re
 import time
 import uuid
 from collections import Counter
@@ -71,6 +72,7 @@ class Client:
         # Speed and ref, once accepted, go with every state, for a controller that has restarted.
         self._standing: dict[str, object] = {}
         self._news: dict[str, object] = {}
+        self._news_seq = self._refused_seq = -1  # the first state that carried the news, and the last refused
 
     def handshake(self, timeout: float = _FIRST_START, **expected: object) -> Description:
         """Wait for the service, check that it flies the `expected` craft, and begin a flight.
@@ -153,11 +155,9 @@ class Client:
         elif self._angles_at >= self._state_at or self.mode is not Mode.LIVE:
             accepted = self._follower.u  # but not while commands that will be followed are on their way
         readings = [None if value is None or math.isnan(value) else float(value) for value in y]
-        if speed is not None:
-            self._news["speed"] = float(speed)
-        if ref is not None:
-            self._news["ref"] = _floats(ref)
         self._seq += 1
+        self._announce("speed", None if speed is None else float(speed))
+        self._announce("ref", _floats(ref))
         state = State(self._seq, t, readings, accepted, self._flight)
         self._frame = pack(state.fields() | self._standing | self._news)
         self._state_at, self._settled, self.round_trip = t, False, None
@@ -209,6 +209,10 @@ class Client:
         self._settled = True
         self._standing, self._news = {}, {}
 
+    def _announce(self, name: str, value: object) -> None:
+        if value is not None and value != self._news.get(name):
+            self._news[name], self._news_seq = value, self._seq
+
     def _insist(self, sent: bool, timeout: float) -> None:
         """Repeat the newest state until it is answered, which rides out a restart of the service."""
         end = time.monotonic() + timeout
@@ -245,16 +249,22 @@ class Client:
         self.counters["heard"] += 1
         if command.seq == self._seq and not self._settled:
             self.round_trip = time.perf_counter() - self._sent_at
-            self._settled, self.error = True, None
+            self._settled = True
+        if command.seq > self._refused_seq:
+            self.error = None
+        if self._news and command.seq >= self._news_seq:
             self._standing, self._news = self._standing | self._news, {}
 
     def _hear_refusal(self, refusal: Refusal) -> None:
         self.counters["refused"] += 1
-        if refusal.seq is None or refusal.seq >= self._first_seq:
-            self.error = refusal.reason
-        if refusal.seq in (None, self._seq):
-            self._settled = True
-            self._news = {}  # a speed or ref that was refused must not spoil later states
+        seq = self._seq if refusal.seq is None else refusal.seq
+        if not self._first_seq <= seq <= self._seq:
+            return
+        self.error, self._refused_seq = refusal.reason, seq
+        self._settled |= seq == self._seq
+        if seq >= self._news_seq:  # a speed or ref that is at fault must not spoil later states
+            named = re.findall(r"\w+", refusal.reason)
+            self._news = {name: value for name, value in self._news.items() if name not in named}
 
     def _hear_craft(self, craft: Description) -> None:
         try:

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from support import frames
-from support.stub_pilot import CRAFT
+from support.frames import CRAFT
 
 from foillink import Client, Mismatch, Refused
 
 Y = [0.0] * 4
-REACH = 0.005  # how far the stub craft's flaps move in a period
+REACH = 0.005  # how far CRAFT's flaps move in a period
 
 
 class Script:
@@ -114,10 +114,33 @@ def test_an_answer_to_the_last_flight_does_not_steer_the_next():
 def test_an_accepted_speed_is_repeated_for_a_restarted_controller_and_a_refused_one_is_not():
     rig = Rig()
     rig.step(frames.command(0, [0.0, 0.0]), speed=8)
-    rig.step(error(1, "too fast"), speed=99)
-    assert (rig.link.error, rig.link.mode) == ("too fast", "plan")
+    rig.step(error(1, "speed is too high"), speed=99)
+    assert (rig.link.error, rig.link.mode) == ("speed is too high", "plan")
     rig.step(frames.command(2, [0.0, 0.0]))
     assert [state["speed"] for state in rig.wire.states] == [8, 99, 8]
+    assert rig.link.error is None
+
+
+def test_a_speed_is_not_forgotten_when_its_state_is_refused_for_another_cause():
+    rig = Rig()
+    rig.step(error(0, "another plant is in command"), speed=8)
+    rig.step(error(1, "ref cannot be held"), ref=[0, 0, 1, 0])
+    rig.step()
+    assert [state["speed"] for state in rig.wire.states] == [8, 8, 8]
+    assert "ref" not in rig.wire.states[-1]
+
+
+def test_answers_that_come_periods_late_still_settle_a_speed_and_clear_an_error():
+    rig = Rig()
+    rig.step(speed=8)
+    rig.step(frames.command(0, [0.0, 0.0]))
+    rig.step(speed=99)
+    rig.step(frames.command(1, [0.0, 0.0]))
+    rig.step(error(2, "speed is too high"))
+    rig.step(error(3, "speed is too high"))
+    assert rig.link.error
+    rig.step(frames.command(5, [0.0, 0.0]))
+    assert [state["speed"] for state in rig.wire.states] == [8, 8, 99, 99, 99, 8, 8]
     assert rig.link.error is None
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.stub_pilot import CRAFT
+from support.frames import CRAFT
 
 from foillink import Description, Mismatch
 from foillink.messages import BadMessage, pack, unpack

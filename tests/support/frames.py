@@ -4,7 +4,25 @@ import msgpack
 from hypothesis import settings
 from hypothesis import strategies as st
 
+from foillink import Description
+
 QUICK = settings(max_examples=150, derandomize=True, database=None, deadline=None)
+CRAFT = Description(
+    name="dinghy",
+    lockstep=False,
+    period=0.01,
+    delay=0.0,
+    sensors=False,
+    measurements=("heave", "pitch", "climb", "turn"),
+    measurement_units=("m", "rad", "m/s", "rad/s"),
+    inputs=("rear", "front"),
+    input_units=("rad", "rad"),
+    states=("heave", "pitch", "climb", "turn"),
+    state_units=("m", "rad", "m/s", "rad/s"),
+    u_min=(-0.2, -0.2),
+    u_max=(0.2, 0.2),
+    rate_max=(0.5, 0.5),
+)
 
 
 def state(seq, y=(0.0, 0.0, 0.5, 0.0), **changes):

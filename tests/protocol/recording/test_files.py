@@ -3,7 +3,7 @@ import json
 import pytest
 from mcap.reader import NonSeekingReader, make_reader
 from mcap.writer import Writer as McapWriter
-from support.stub_pilot import CRAFT
+from support.frames import CRAFT
 
 from foillink import Command, State
 from foillink.messages import Outlook
