@@ -53,6 +53,11 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
+def compiled_entry(function: Callable[[int], int]) -> Callable[[int], int]:
+    """Compile an `entry` that takes an address, or load it, and skip numba's dispatch on every call."""
+    return cast(Callable[[int], int], cast(Any, function).compile((numba.int64,)))
+
+
 @cache
 def _cache_folder(package: str) -> Path | None:
     """A writable folder named after the compiled source, as numba misses changes to a callee's file."""
@@ -70,10 +75,10 @@ def _cache_folder(package: str) -> Path | None:
 
 
 def _fingerprint(package: str) -> str:
-    """A digest of this folder and of every file in `package` that imports from it."""
+    """A digest of this folder, and of every file that imports from it in foilctl and in `package`."""
     compiler = f"{numba.__version__} {numba.config.BOUNDSCHECK}"
     digest, here = hashlib.sha256(compiler.encode()), Path(__file__).parent
-    for path in sorted({*Path(sys.modules[package].__path__[0]).rglob("*.py"), *here.glob("*.py")}):
+    for path in sorted({*Path(sys.modules[package].__path__[0]).rglob("*.py"), *here.parent.rglob("*.py")}):
         source = path.read_bytes()
         if path.parent == here or b"from foilctl.compiled." in source:
             digest.update(source)

@@ -21,11 +21,11 @@ FULL_STEP, MEETS_LIMIT, GOES_FLAT, MEETS_RATE = range(4)
 @kernel
 def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
     """Improve `at`, which must keep the limits, until there is a verdict or it takes too long."""
-    work = PATIENCE * (problem.size + 50)
+    work, verdict = PATIENCE * (problem.size + 50), UNDECIDED
     find_residual(problem, at.u, at.residual)
     read_edges(problem, runs, at.u)
     find_runs(problem, runs)
-    while work > 0:
+    while work > 0 and verdict == UNDECIDED:
         weigh_runs(problem, runs, at.u)
         if problem.width == LANES:  # a copy with constant sizes, for the commonest craft
             work = _settle(problem, runs, system, at, work, LANES, LANES)
@@ -40,10 +40,10 @@ def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
         find_runs(problem, runs)
         if open_stretches(problem, runs, at, least_gain(problem, at)):
             find_runs(problem, runs)
-        elif (verdict := judge(problem, at)) != UNDECIDED:
-            return verdict
+        else:
+            verdict = judge(problem, at)
         work -= problem.size // 3
-    return CAPPED if at.iterations >= at.allowance else UNDECIDED
+    return CAPPED if verdict == UNDECIDED and at.iterations >= at.allowance else verdict
 
 
 @inlined

@@ -45,8 +45,10 @@ def descend(problem: Problem, plan: Terraces, system: Chain, at: Iterate) -> int
         gain, enough = least_gain(problem, at), FINE
         if open_edges(problem, plan, at, problem.gamma * (1 + turn * turn) + gain):
             enough = ROUGH
-        elif certified(problem, plan, at, gain) and (verdict := judge(problem, at)) != UNDECIDED:
-            return verdict
+        elif certified(problem, plan, at, gain):
+            verdict = judge(problem, at)
+            if verdict != UNDECIDED:
+                return verdict
     write_nodes(problem, plan, at.u)
     return CAPPED if at.iterations >= at.allowance else UNDECIDED
 

@@ -1,0 +1,145 @@
+"""The end of a plan, as rows on its nodes: exact rest, or a penalty."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg
+
+from foilctl.arrays import Array
+from foilctl.model.linear import LinearModel
+from foilctl.planner.modes import Modes, describe_mode, name_mode
+from foilctl.planner.reach import reachable
+from foilctl.planner.settings import Settings
+
+WORST_CONDITION = 1e9  # beyond it, rounding alone moves the plan by more than the promised 1e-6
+FASTEST = 1e15  # pole times horizon
+MOST_GROWTH = 23.0  # of the state under an end_weight: e^23 leaves six digits
+
+
+@dataclass(frozen=True, eq=False)
+class Ending:
+    """``r = mix @ (the referred state without inputs) + rows . u``. Its penalty is ``|slack^-1 r|^2 / 2``.
+
+    Exact rows have the slack of ``|x(horizon)|^2 / 2``, for when the limits forbid rest.
+    """
+
+    modes: Modes
+    reachable: Array  # orthonormal columns
+    mix: Array
+    rows: Array  # [row, input, node]
+    slack: Array
+    unheard: Array  # like `mix`: rows that were dropped, as no input moves them and no state asks for them
+
+    @property
+    def condition(self) -> float:
+        """The condition number of the rows on the inner nodes, each scaled to length one."""
+        strengths = _strengths(self)[1]
+        return float(strengths[0] / strengths[-1]) if strengths[-1] > 0 else np.inf
+
+    def require_heard(self, force: Array, plan_size: float) -> None:
+        """Refuse a force that drives a row which was dropped: no plan could undo it."""
+        if self.unheard.size:
+            responses = self.modes.from_nodes(np.eye(force.shape[-1]), 1 if force.ndim == 1 else None)
+            left = self.unheard @ (responses * np.atleast_2d(force).T).sum(axis=(1, 2))
+            if np.abs(left).max() > 1e-6 * plan_size:
+                raise ValueError(
+                    "force drives modes so fast that the inputs cannot bring them to rest against it; "
+                    "end at a trim (x_end, u_end), or use a soft end"
+                )
+
+
+def ending_for(model: LinearModel, settings: Settings) -> Ending:
+    if settings.end_weight is not None:
+        return _weighted(model, settings, settings.end_weight)
+    ending = end_condition(model, settings.horizon, settings.steps)
+    if settings.epsilon:
+        return replace(ending, slack=ending.slack * np.sqrt(settings.epsilon))
+    return _without_weak_rows(model, ending)
+
+
+def end_condition(model: LinearModel, horizon: float, steps: int) -> Ending:
+    """Rest: x(horizon) has no part in the reachable subspace. The other modes must decay by themselves."""
+    modes = _modes(model, horizon, steps)
+    inside, outside = reachable(model.A, model.B, horizon)
+    _require_decay(model, outside)
+    if not inside.size:
+        raise ValueError("B is zero: the inputs reach no state")
+    referral, mix = modes.from_end(), np.eye(len(model.A))
+    if outside.size:
+        seen = referral @ outside
+        mix = np.linalg.qr(seen / np.linalg.norm(seen, axis=0), mode="complete").Q[:, outside.shape[1] :].T
+    rows = np.tensordot(mix, modes.from_nodes(model.B), 1)
+    return Ending(modes, inside, mix, rows, mix @ referral @ inside, mix[:0])
+
+
+def _modes(model: LinearModel, horizon: float, steps: int) -> Modes:
+    fastest = np.abs(np.linalg.eigvals(model.A)).max()
+    if not fastest * horizon < FASTEST or not np.abs(model.B).max() < 1e100:
+        raise ValueError(f"model holds numbers too large to plan with; its fastest mode is {fastest:.3g} per second")
+    return Modes(model.A, horizon, steps)
+
+
+def _require_decay(model: LinearModel, outside: Array) -> None:
+    poles, shapes = np.linalg.eig((outside.T @ model.A @ outside).T)
+    if len(poles) and poles.real.max() >= -1e-12 * np.abs(np.linalg.eigvals(model.A)).max():
+        worst = poles.real.argmax()
+        mode = describe_mode(poles[worst], np.abs(outside @ shapes[:, worst]), model.states)
+        raise ValueError(f"model cannot be brought to rest: no input reaches {mode}, and it does not decay")
+
+
+def _strengths(ending: Ending) -> tuple[Array, Array]:
+    """Combinations of the rows, as rows, from the one that the inputs move most to the least, and how much."""
+    inner = ending.rows[..., 1:-1].reshape(len(ending.rows), -1)
+    lengths = np.maximum(np.linalg.norm(inner, axis=1), 1e-150)
+    directions, strengths, _ = np.linalg.svd(np.linalg.qr((inner / lengths[:, None]).T, mode="r").T)
+    return directions.T / lengths, np.pad(strengths, (0, len(inner) - len(strengths)))
+
+
+def _without_weak_rows(model: LinearModel, ending: Ending) -> Ending:
+    """Refuse rows that the inputs barely move, unless they come to zero unaided, as very fast modes do."""
+    combinations, strengths = _strengths(ending)
+    weak = strengths <= strengths[0] / WORST_CONDITION
+    if not weak.any():
+        return ending
+    demands = np.abs(combinations @ ending.mix @ ending.modes.from_start())
+    usual = (demands[~weak] / strengths[~weak, None]).max(axis=0, initial=0.0)  # the flap that each state asks for
+    if (demands[weak] > usual * 10 * strengths[0] / WORST_CONDITION).any():
+        worst = np.flatnonzero(weak)[demands[weak].max(axis=1).argmax()]
+        raise ValueError(_too_weak(model, ending, combinations[worst], ending.condition))
+    kept = combinations[~weak]
+    slack = scipy.linalg.qr((kept @ ending.slack).T, mode="r")[0][: len(kept)].T
+    rows, unheard = np.tensordot(kept, ending.rows, 1), combinations[weak] @ ending.mix / strengths[0]
+    return replace(ending, mix=kept @ ending.mix, rows=rows, slack=slack, unheard=unheard)
+
+
+def _too_weak(model: LinearModel, ending: Ending, combination: Array, condition: float) -> str:
+    rows, inputs, nodes = ending.rows.shape
+    mode = name_mode(model.A, combination @ ending.mix @ ending.modes.inverse, model.states)
+    if inputs * (nodes - 2) < rows:
+        return f"steps = {nodes - 1} is too few to bring {rows} states to rest, among them {mode}"
+    return (
+        f"horizon = {ending.modes.horizon:g} s with {nodes - 1} steps cannot bring the model to rest in floating "
+        f"point: the inputs barely reach {mode}, and the end condition's condition number is {condition:.1e}; "
+        "try a longer horizon, more steps, or a soft end (epsilon)"
+    )
+
+
+def _weighted(model: LinearModel, settings: Settings, weight: Array) -> Ending:
+    """With ``W = R'R``, the rows are ``R (x(horizon), u_steps)``."""
+    modes, states = _modes(model, settings.horizon, settings.steps), len(model.A)
+    if modes.growth > MOST_GROWTH:
+        poles, shapes = np.linalg.eig(model.A)
+        mode = describe_mode(poles[poles.real.argmax()], np.abs(shapes[:, poles.real.argmax()]), model.states)
+        raise ValueError(
+            f"horizon is too long for an end_weight: {mode} grows by e^{modes.growth:.0f}, which drowns the "
+            "others; shorten it, or use epsilon"
+        )
+    sizes = np.sqrt(np.abs(np.diag(weight)))
+    sizes[sizes == 0] = 1.0
+    values, vectors = np.linalg.eigh(weight / np.outer(sizes, sizes))
+    kept = values >= 1e-15 * len(values) * values[-1] if values[-1] > 0 else np.arange(len(values)) == 0
+    root = (vectors[:, kept] * np.sqrt(values[kept].clip(0))).T * sizes
+    mix = root[:, :states] @ modes.to_end()
+    rows = np.tensordot(mix, modes.from_nodes(model.B), 1)
+    rows[..., -1] += root[:, states:]
+    return Ending(modes, np.eye(states), mix, rows, np.eye(len(root)), mix[:0])

@@ -1,0 +1,72 @@
+"""The result of a solve."""
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foilctl.planner.kernels.solve import COST, GIVEN, ITERATIONS, STATUS, TRAVEL
+from foilctl.planner.response import Course
+
+STATUSES = ("optimal", "limited", "max-iterations")  # in the order of the solver's verdicts
+
+
+class Plan:
+    """The inputs over a horizon, as `Planner.solve` returns them. A plan owns its arrays.
+
+    Attributes
+    ----------
+    t, u, x
+        Times, inputs and states, one row per node. The inputs are linear between nodes.
+    cost
+        The criterion, without the penalty of a soft end.
+    travel
+        The total variation of `u`, in the planner's norm.
+    iterations
+        How many linear systems were factored.
+    status
+        ``"optimal"``; ``"limited"`` if the limits forbid rest, and the plan ends as near to it as they allow;
+        or ``"max-iterations"`` if the plan is finite and keeps the limits, but may not be the best.
+    """
+
+    __slots__ = ("_course", "_slate", "_x", "u")
+
+    def __init__(self, u: Array, slate: bytes, course: Course) -> None:
+        self.u = u
+        self._slate = slate  # read only when asked for: unpacking it would be a tenth of a warm solve
+        self._course = course
+        self._x: Array | None = None
+
+    @property
+    def t(self) -> Array:
+        return self._course.times()
+
+    @property
+    def x(self) -> Array:
+        if self._x is None:
+            x0 = np.frombuffer(self._slate)[GIVEN : -self.u.shape[1]]
+            self._x = self._course.states(x0, self.u, self.status == "optimal")
+        return self._x
+
+    @property
+    def cost(self) -> float:
+        return self._read(COST)
+
+    @property
+    def travel(self) -> float:
+        return self._read(TRAVEL)
+
+    @property
+    def iterations(self) -> int:
+        return int(self._read(ITERATIONS))
+
+    @property
+    def status(self) -> str:
+        return STATUSES[int(self._read(STATUS))]
+
+    def _read(self, place: int) -> float:
+        return memoryview(self._slate).cast("d")[place]
+
+    def __repr__(self) -> str:
+        return (
+            f"Plan(status={self.status!r}, cost={self.cost:.6g}, travel={self.travel:.6g}, "
+            f"iterations={self.iterations})"
+        )
