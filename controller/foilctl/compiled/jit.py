@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from foilctl.compiled.linking import LinkedLater
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime, code that would allocate does not compile, and no reference is counted.
@@ -35,7 +37,7 @@ def summing(function: Function) -> Function:
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(no_cpython_wrapper=True, **(_OPTIONS | options))(function)
+    compiled = numba.njit(no_cpython_wrapper=True, pipeline_class=LinkedLater, **(_OPTIONS | options))(function)
     template = compiled.get_call_template
     # Left alone, numba compiles a function again for every constant that is passed to it.
     compiled.get_call_template = lambda args, names: template(tuple(map(numba.types.unliteral, args)), names)
