@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from foilctl.planner.plan import Plan
 
 _PICTURES = (".png", ".svg", ".pdf")
+_DASHES = ("-", "--", ":", "-.")  # the colours repeat after ten lines
 _HELD = 1e-6  # of an input's largest step: a smaller one is a plateau
 _STATUS = {
     "optimal": "it comes to rest in {horizon:g} s",
@@ -81,7 +82,7 @@ def _panels(
 
 
 def _draw_panel(axis: Any, t: Array, label: str, lines: dict[str, Array]) -> None:
-    drawn = [axis.plot(t, values)[0] for values in lines.values()]
+    drawn = [axis.plot(t, line, _DASHES[n // 10 % 4])[0] for n, line in enumerate(lines.values())]
     axis.set_ylabel(label)
     axis.margins(x=0)
     axis.grid(alpha=0.3)
