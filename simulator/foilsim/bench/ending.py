@@ -29,8 +29,7 @@ class Ending:
         from_state, from_force, self._modes = _responses(problem)
         rows = np.hstack(list(from_force @ problem.model.B))
         if problem.end_weight is not None:
-            prices, axes = np.linalg.eigh(problem.end_weight)
-            root = np.sqrt(np.maximum(prices, 0))[:, None] * axes.T
+            root = _root(problem.end_weight)
             weight, rows = root[:, :states], root[:, :states] @ rows
             rows[:, -inputs:] += root[:, states:]
         else:
@@ -90,6 +89,15 @@ class Ending:
         x_end = np.zeros_like(query.x0) if query.x_end is None else query.x_end
         load = model.A @ x_end + model.B @ query.trim + (0 if query.force is None else query.force)
         return query.x0 - x_end, np.broadcast_to(load, (nodes, len(x_end))).ravel()
+
+
+def _root(weight: Array) -> Array:
+    """R with ``R'R = weight``. Without the scaling and the rank, rounding would price free directions."""
+    sizes = np.sqrt(np.diag(weight)) + (np.diag(weight) == 0)
+    scaled = weight / np.outer(sizes, sizes)
+    prices, axes = np.linalg.eigh(scaled)
+    rank = max(int(np.linalg.matrix_rank(scaled, hermitian=True)), 1)
+    return np.asarray(np.sqrt(prices[-rank:, None]) * axes.T[-rank:] * sizes)
 
 
 def _responses(problem: Problem) -> tuple[Array, Array, Array]:

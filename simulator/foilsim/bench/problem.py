@@ -96,6 +96,5 @@ class Problem:
         low, high, most = self.limits()
         reach = np.arange(1, len(u))[:, None] * most
         beyond = np.maximum(u[1:] - np.maximum(high, u[0] - reach), np.minimum(low, u[0] + reach) - u[1:])
-        moves, tiny = np.abs(np.diff(u, axis=0)), np.finfo(float).tiny
-        peak = max(np.abs(u).max(), tiny)
+        moves, peak = np.abs(np.diff(u, axis=0)), np.abs(u).max() or 1.0
         return float(max(beyond.max() / peak, (moves - most).max() / max(moves.max(), 1e-6 * peak), 0.0))

@@ -43,11 +43,6 @@ class Results:
         return f"{summary}\nWrote {page.write(self._html)} and {self._json}"
 
 
-def cores() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def machine() -> dict[str, Any]:
     packages = {}
     for name in _PACKAGES:
@@ -55,7 +50,7 @@ def machine() -> dict[str, Any]:
             packages[name] = metadata.version(name)
     return {
         "processor": _processor(),
-        "cores": cores(),
+        "cores": os.cpu_count(),
         "load": os.getloadavg()[0] if hasattr(os, "getloadavg") else None,
         "system": f"{platform.system()} {platform.release()}",
         "python": platform.python_version(),

@@ -56,12 +56,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     stress.add_argument("--jobs", type=_within(int, 1, 1024), help="processes (one for each core)")
     stress.add_argument(
+        "--compare",
+        type=_within(int, 1, 10**7),
+        default=20,
+        metavar="N",
+        help="give one problem in N to Clarabel as well (%(default)d)",
+    )
+    stress.add_argument(
         "--only", type=_within(int, 0, 10**7), metavar="N", help="repeat problem N, and save it"
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    from foilsim.bench.results import cores
     from foilsim.bench.service.latency import latency
     from foilsim.bench.service.memory import memory
     from foilsim.bench.solver.command import compare
@@ -77,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         case "stress" if args.only is not None:
             return repeat(args.only, args.seed, args.out)
         case "stress":
-            return stress(args.count, args.seed, args.jobs or cores(), args.out)
+            return stress(args.count, args.seed, args.jobs, args.compare, args.out)
         case _:
             return compare(True, 0, args.out) or latency(_CRAFT, _QUICK_SECONDS, args.out)
 

@@ -16,12 +16,12 @@ from foilsim.progress import Progress, table
 _SHOWN = 3  # failures of each kind; the JSON has all
 
 
-def stress(count: int, seed: int, jobs: int, out: Path) -> int:
+def stress(count: int, seed: int, jobs: int | None, compare: int, out: Path) -> int:
     """The exit code is 1 if a problem failed. Ctrl-C keeps what is finished."""
     results, tally = Results(out, "stress"), Tally()
     try:
         with Progress("solving", count) as progress:
-            for batch in run(count, seed, jobs, _can_compare()):
+            for batch in run(count, seed, jobs, compare * _can_compare()):
                 tally.add(batch)
                 progress.update(tally.problems, f"{tally.failed} failed")
     finally:

@@ -1,10 +1,7 @@
 """Run numbered problems, on every core. A seed and a number always name the same problem."""
 
-import multiprocessing
-import signal
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,6 +12,7 @@ from foilctl import Plan, Planner
 from foilsim.bench.problem import Problem, Query
 from foilsim.bench.stress.draw import Setting
 from foilsim.bench.stress.judge import Fault, Judge
+from foilsim.workers import local_workers
 
 BATCH = 20  # problems for each planner, as building one takes longer than solving
 _WELL_POSED = 1e4  # a condition number at which a refusal is a fault: far inside the promise of 1e6
@@ -53,39 +51,32 @@ class Tally:
         return len({failure.number for failure in self.failures})
 
 
-def run(count: int, seed: int, jobs: int, compare: bool) -> Iterator[Tally]:
+def run(count: int, seed: int, jobs: int | None, compare: int) -> Iterator[Tally]:
     """The tally of each batch of problems 0 to `count` - 1, in order."""
     batches = [range(first, min(first + BATCH, count)) for first in range(0, count, BATCH)]
     work = partial(run_batch, seed=seed, compare=compare)
     yield work(batches[0])  # here, so that the workers find the planner compiled
-    if jobs == 1 or len(batches) < 3:
-        yield from map(work, batches[1:])
-        return
-    context, done = multiprocessing.get_context("spawn"), BATCH
-    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
-    try:
-        for tally in pool.map(work, batches[1:]):
-            done += BATCH
-            yield tally
-    except BrokenProcessPool:
-        raise ChildProcessError(
-            f"a worker died at or after problem {done}; run again with --jobs 1"
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with local_workers(jobs if len(batches) > 2 else 1) as workers:
+        try:
+            yield from (workers.map if workers else map)(work, batches[1:])
+        except BrokenProcessPool:
+            raise ChildProcessError("a worker died; run again with --jobs 1") from None
 
 
 def run_batch(
-    numbers: range, seed: int, compare: bool, show: Callable[[int, Problem, Query], None] = lambda *_: None
+    numbers: range, seed: int, compare: int, show: Callable[[int, Problem, Query], None] = lambda *_: None
 ) -> Tally:
-    """Judge the problems `numbers`, of one batch. Its earlier ones are solved too, for the warm start."""
+    """Judge the problems `numbers`, of one batch. Its earlier ones are solved too, for the warm start.
+
+    One problem in `compare` is also given to Clarabel, or none if that is zero.
+    """
     tally, batch = Tally(), numbers[0] // BATCH
     built = _build(seed, batch, tally)
     if built is None:
         return tally
     setting, planner = built
     problem, judge = setting.problem, Judge(setting.problem)
-    compare &= problem.states * problem.inputs * problem.steps <= _CLARABEL_SIZE
+    compare *= problem.states * problem.inputs * problem.steps <= _CLARABEL_SIZE
     last: tuple[Query, Plan] | None = None
     for number in range(batch * BATCH, numbers[-1] + 1):
         query, last = setting.query(last), None
@@ -103,7 +94,7 @@ def run_batch(
             ]
         if number not in numbers:
             continue
-        if compare and not faults and number % BATCH == batch % BATCH:
+        if compare and not faults and (number - batch) % compare == 0:
             verdict = judge.against_clarabel(query, cold)
             tally.compared += verdict is not None
             faults += verdict or []
