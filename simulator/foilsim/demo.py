@@ -30,7 +30,7 @@ class Impacts:
     budget: int
 
 
-def fly_impacts(budget: int = BUDGET) -> Impacts:
+def fly_impacts(budget: int) -> Impacts:
     craft = foilctl.load(IDEAL)
     course = Course(craft, (load(IMPACTS),))
     live, traffic = _fly_in_real_time(course)
@@ -41,7 +41,7 @@ def fly_impacts(budget: int = BUDGET) -> Impacts:
     return Impacts(live, traffic, smooth, rival(family, course, points, live.figures.error), budget)
 
 
-def fly_as_built(budget: int = BUDGET) -> Comparison:
+def fly_as_built(budget: int) -> Comparison:
     craft = foilctl.load(BUILT)
     course = Course(craft, tuple(load(name, MISMATCH) for name in usual_scenarios(craft)))
     baselines = list(families(craft).values())

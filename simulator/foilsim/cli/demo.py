@@ -20,9 +20,9 @@ def run(args: argparse.Namespace) -> int:
 
     path = args.out / "demo.html"
     reserve(path)
-    impacts = demo.fly_impacts()
+    impacts = demo.fly_impacts(demo.BUDGET)
     print("", table(*impact_table(impacts)), "", *impact_verdicts(impacts), "", sep="\n", flush=True)
-    built = demo.fly_as_built()
+    built = demo.fly_as_built(demo.BUDGET)
     print("", table(*curve_table(built)), "", *verdicts(built), "", sep="\n")
     print(f"Report: {demo_page(impacts, built).write(path).resolve()}")
     flew = impacts.live.figures.stayed_up and not impacts.traffic.abandoned and built.own.figures.stayed_up

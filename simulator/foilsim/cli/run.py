@@ -50,11 +50,13 @@ def run(args: argparse.Namespace) -> int:
 
     craft, (scenario,) = craft_from(args), scenarios_from(args, _SCENARIO)
     as_number("--wait", args.wait, positive=True)
+    if args.keys and args.connect is None:
+        raise ValueError("--keys needs --connect")
     if args.report:
         reserve(args.report)
     flight, traffic = _fly(Plant(craft, scenario), args)
     if args.json:
-        print(json.dumps(asdict(flight.figures)))
+        print(json.dumps(asdict(flight.figures) | {"missed": traffic.missed if traffic else None}))
     else:
         _print(flight, traffic)
     if args.report:

@@ -60,7 +60,8 @@ def animation(traces: Mapping[str, Trace]) -> str:
         data=json.dumps(data, separators=(",", ":")),
         meters="".join(_meter(place, name) for place, name in enumerate(traces)),
         level=round(_STRUT - boat.immersion * upright),
-        zoom=zoom,
+        zoom=f", and heights ×{zoom} against the struts" if zoom > 1 else "",
+        choice="; click one to watch that controller" if len(traces) > 1 else "",
         tilt=tilt,
     )
 

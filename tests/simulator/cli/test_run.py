@@ -1,0 +1,47 @@
+import shlex
+from html import unescape
+
+import pytest
+
+from foilsim.cli import main
+
+MARKUP = "</script><img src=x> $(ls)"
+
+
+def test_a_flight_needs_no_service_and_ends_with_its_outcome(capsys):
+    assert main(["run", "two-masses"]) == 0
+    assert capsys.readouterr().out.endswith("stayed in control and came to rest.\n")
+
+
+def test_a_boat_that_falls_exits_with_1_and_still_gets_its_report(tmp_path, capsys):
+    path = tmp_path / "fall.html"
+    assert main(["run", "solar-boat-sensors", "--vary", "load.force=-90000,0", "--report", str(path)]) == 1
+    assert "went out of control" in capsys.readouterr().out
+    assert "went out of control" in path.read_text(encoding="utf-8")
+
+
+def test_the_report_keeps_names_as_text_and_its_command_flies_the_same_flight(tmp_path, capsys):
+    path, name = tmp_path / "run.html", f'name="{MARKUP}"'
+    words = ["run", "solar-boat-sensors", "--set", name, "--scenario", "waves", "--vary", name]
+    words += ["--vary", "duration=2", "--seed", "0"]
+    assert main([*words, "--report", str(path)]) == 0
+    page = path.read_text(encoding="utf-8")
+    assert "<img" not in page
+    assert MARKUP in capsys.readouterr().out
+    assert shlex.split(unescape(page.partition("<pre>")[2].partition("</pre>")[0])) == ["foilsim", *words]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--scenario", "wave"], "did you mean 'waves'"),
+        (["--vary", "plant.mas=2"], "did you mean 'mass'"),
+        (["--seed", "-1"], "seed must be a whole number"),
+        (["--wait", "0"], "--wait"),
+        (["--keys", "folder"], "--keys needs --connect"),
+        (["--report", __file__], "is not an earlier result"),
+    ],
+)
+def test_a_slip_exits_with_2_and_its_cause(capsys, words, message):
+    assert main(["run", "solar-boat", *words]) == 2
+    assert message in capsys.readouterr().err

@@ -1,0 +1,82 @@
+"""The real pilot on simulated crafts."""
+
+import numpy as np
+import pytest
+from support.simulated import piloted
+
+from foilsim.flight.course import usual_scenarios
+from foilsim.flight.local import fly
+from foilsim.scenario.loader import load, loads, shipped_names
+
+NONLINEAR = ["plant.model=nonlinear"]
+NEEDS_SENSORS = ("bad-sensors", "sea-trial")
+AS_BUILT = ("actuators.lag=0.05", "loop.delay=0.02")
+NOISY = {
+    "cup-boat": ('sensors.C=["heave", "pitch", "pitch_rate"]', "sensors.noise=[0.01, 0.0035, 0.0035]"),
+    "three-flap-boat": (
+        'sensors.C=["heave", "roll", "pitch", "roll_rate", "pitch_rate"]',
+        "sensors.noise=[0.005, 0.0035, 0.0035, 0.0035, 0.0035]",
+    ),
+}
+
+
+def flown(name, scenario, *changes, seed=0):
+    craft, pilot = piloted(name, *changes)
+    return fly(craft, scenario, seed, pilot)
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_the_nonlinear_boat_stays_up_on_its_sensors_through_every_shipped_scenario(name):
+    for seed in range(3):
+        figures = flown("solar-boat-sensors", load(name, NONLINEAR), seed=seed).figures
+        assert figures.stayed_up, figures
+        assert figures.at_rest is not False, figures
+
+
+@pytest.mark.parametrize("name", [name for name in shipped_names() if name not in NEEDS_SENSORS])
+def test_the_nonlinear_boat_stays_up_under_exact_plans_too(name):
+    figures = flown("solar-boat", load(name, NONLINEAR)).figures
+    assert figures.stayed_up, figures
+
+
+def test_from_6_to_10_metres_a_second_the_flaps_follow_the_trim_and_the_boat_stays_level():
+    flight = flown("solar-boat-sensors", load("speed-run", ["sea=none"]))
+    trace, boat = flight.trace, flight.trace.timeline.craft.hydrofoil
+    assert trace.speed[[0, -1]].tolist() == [6, 10]
+    trims = np.array([boat.trim(speed) - boat.trim() for speed in trace.speed])
+    assert np.abs(trace.angles - trims).max() < 0.15 * np.ptp(trims)
+    assert flight.figures.peak < 0.03
+
+
+@pytest.mark.parametrize("name", NOISY)
+@pytest.mark.parametrize("build", [(), AS_BUILT], ids=["ideal servos", "slow servos"])
+def test_other_boats_fly_on_noisy_sensors_with_the_default_tuning(name, build):
+    craft, pilot = piloted(name, *NOISY[name], *build)
+    assert craft.loop.policy == "ride"
+    for scenario in (*usual_scenarios(craft), "load-shift", "bad-sensors"):
+        figures = fly(craft, load(scenario, ["plant.gain=0.9"]), 0, pilot).figures
+        assert figures.stayed_up, (scenario, figures)
+        assert figures.at_rest is not False, (scenario, figures)
+        assert figures.error < 0.05, (scenario, figures)
+
+
+def test_a_commanded_height_is_reached():
+    heave = flown("solar-boat-sensors", load("ride-height")).trace.x[:, 0]
+    assert (heave[500:700].mean(), heave[1200:].mean()) == pytest.approx((0.1, -0.05), abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["waves", "bad-link"])
+def test_a_flight_repeats_bit_for_bit_with_a_pilot_that_has_flown_others(name):
+    first = flown("solar-boat-sensors", load(name, ["duration=7"]))
+    flown("solar-boat-sensors", load("speed-run", ["duration=5"]))
+    np.testing.assert_array_equal(
+        flown("solar-boat-sensors", load(name, ["duration=7"])).trace.u, first.trace.u
+    )
+
+
+def test_through_an_outage_the_flaps_follow_the_plan_and_then_go_safe():
+    text = "duration = 6\nimpact = {at = 0.1, state = [0, 0, 0.5, 0]}\nlink.outages = [[0.15, 10]]"
+    trace = flown("solar-boat", loads(text)).trace
+    assert np.ptp(trace.u[20:100]) > 1e-3
+    assert not trace.u[200:].any()
+    assert np.abs(trace.errors[120]).max() < 0.3 * np.abs(trace.errors).max()
