@@ -37,7 +37,9 @@ def summing(function: Function) -> Function:
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(no_cpython_wrapper=True, pipeline_class=LinkedLater, **(_OPTIONS | options))(function)
+    compiled = numba.njit(no_cpython_wrapper=True, pipeline_class=LinkedLater, **(_OPTIONS | options))(
+        function
+    )
     template = compiled.get_call_template
     # Left alone, numba compiles a function again for every constant that is passed to it.
     compiled.get_call_template = lambda args, names: template(tuple(map(numba.types.unliteral, args)), names)
@@ -55,9 +57,10 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
-def compiled_entry(function: Callable[[int], int]) -> Callable[[int], int]:
-    """Compile an `entry` that takes an address, or load it, and skip numba's dispatch on every call."""
-    return cast(Callable[[int], int], cast(Any, function).compile((numba.int64,)))
+def compiled_entry(function: Function) -> Function:
+    """Compile an `entry` that takes whole numbers, or load it, and skip numba's dispatch on every call."""
+    dispatcher: Any = function
+    return cast(Function, dispatcher.compile((numba.int64,) * dispatcher.py_func.__code__.co_argcount))
 
 
 @cache

@@ -22,7 +22,9 @@ def padded(size: int) -> int:
 
 
 def _address(context: Any, builder: Any, vector: Any, index: Any) -> Any:
-    require_below(context, builder, builder.add(index, index.type(LANES - 1)), builder.extract_value(vector, 1))
+    require_below(
+        context, builder, builder.add(index, index.type(LANES - 1)), builder.extract_value(vector, 1)
+    )
     return builder.bitcast(builder.gep(builder.extract_value(vector, 0), [index]), _PACK.as_pointer())
 
 

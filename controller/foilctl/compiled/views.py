@@ -117,7 +117,9 @@ def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     if isinstance(index, types.SliceType):
         data, length = cgutils.unpack_tuple(builder, args[0], 2)
         start = context.make_helper(builder, index, args[1]).start
-        return cgutils.make_anonymous_struct(builder, [builder.gep(data, [start]), builder.sub(length, start)])
+        return cgutils.make_anonymous_struct(
+            builder, [builder.gep(data, [start]), builder.sub(length, start)]
+        )
     if signature.return_type == VECTOR:
         return _row(context, builder, *args)
     return tagged(builder, builder.load(_address(context, builder, kind, *args)), kind.dtype.name)
@@ -133,6 +135,10 @@ def _length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.extract_value(args[0], 1)
 
 
-for _operation, _lowering, _arity in ((len, _length, 0), (operator.getitem, _get, 1), (operator.setitem, _set, 2)):
+for _operation, _lowering, _arity in (
+    (len, _length, 0),
+    (operator.getitem, _get, 1),
+    (operator.setitem, _set, 2),
+):
     infer_global(_operation)(_Typing)
     lower_builtin(_operation, ViewType, *[types.Any] * _arity)(_lowering)

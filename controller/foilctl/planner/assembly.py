@@ -33,7 +33,9 @@ class Quadratic:
         self.spring = spring / self.unit
         self.free = slice(1, n + (settings.end_weight is not None))
         diagonal = (self.mass + np.r_[1, np.full(n - 1, 2), 1] * self.spring)[self.free]
-        self._root = scipy.linalg.cholesky_banded([diagonal, np.full_like(diagonal, -self.spring)], lower=True)
+        self._root = scipy.linalg.cholesky_banded(
+            [diagonal, np.full_like(diagonal, -self.spring)], lower=True
+        )
 
     def halfway(self, rows: Array) -> Array:
         """``rows H^-1/2`` on the free nodes, with all inputs side by side."""
@@ -49,9 +51,12 @@ class Quadratic:
 
 
 class Assembly:
-    """A `Solver` for a model, with Python's views of the arrays through which it is driven."""
+    """A `Solver` for a model, with Python's views of the arrays through which it is driven.
 
-    def __init__(self, model: LinearModel, settings: Settings) -> None:
+    It shares its working memory, its warm start and its plan with a `twin`: the same craft at another speed.
+    """
+
+    def __init__(self, model: LinearModel, settings: Settings, twin: "Assembly | None" = None) -> None:
         states, inputs = model.B.shape
         self.ending = ending = ending_for(model, settings)
         cost = Quadratic(settings)
@@ -60,7 +65,9 @@ class Assembly:
         self._to_target = -whitening @ ending.mix
         problem = _problem(rows, cost, settings)
 
-        self.slate, self.plan = np.zeros(GIVEN + states + inputs), np.zeros((settings.steps + 1, inputs))
+        self.slate = np.zeros(GIVEN + states + inputs)
+        self.plan: Array = twin.plan if twin else np.zeros((settings.steps + 1, inputs))
+        alike = twin.solver if twin and twin.solver.problem.rows == problem.rows else None
         self.x0, self.u0 = self.slate[GIVEN:-inputs], self.slate[-inputs:]
         self.low, self.high = settings.u_min.copy(), settings.u_max.copy()
         padded_bias = np.zeros(problem.width)
@@ -69,11 +76,11 @@ class Assembly:
 
         first = np.eye(1, settings.steps + 1)[0]
         coast = first + cost.response(cost.spring * np.roll(first, 1))
-        self.solver = Solver(
+        self.solver: Solver = Solver(
             problem=problem,
-            work=new_workspace(problem),
+            work=alike.work if alike else new_workspace(problem),
             limits=Limits(low=self.low, high=self.high, reach=settings.rate_max * settings.step),
-            memory=Memory.blank(max(problem.size, problem.width), elapsed=-1),
+            memory=alike.memory if alike else Memory.blank(max(problem.size, problem.width), elapsed=-1),
             gamma=settings.gamma / unit,
             unit=unit,
             pure=cost.pure,
@@ -93,6 +100,17 @@ class Assembly:
         """A force at every node, flattened, -> its share of the target."""
         responses = self.ending.modes.from_nodes(np.eye(len(self.x0))).transpose(0, 2, 1)
         return self._to_target @ responses.reshape(len(responses), -1)
+
+    def smooth_gain(self, time: float) -> Array:
+        """(x0, u0) -> u at `time`, for gamma = 0 and no limits."""
+        solver, (nodes, inputs) = self.solver, self.plan.shape
+        share = np.maximum(1 - np.abs(np.arange(nodes) - time / self.ending.modes.horizon * (nodes - 1)), 0)
+        from_lambda = (np.reshape(solver.basis, (-1, inputs, nodes)) @ share).T
+        gain: Array = from_lambda @ np.asarray(solver.from_given)
+        gain[:, -inputs:] += from_lambda @ np.asarray(solver.coast_rows) + share @ solver.coast * np.eye(
+            inputs
+        )
+        return gain
 
     def forget(self) -> None:
         self.solver.memory.valid = self.solver.memory.limited = False

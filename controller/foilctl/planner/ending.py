@@ -75,7 +75,9 @@ def end_condition(model: LinearModel, horizon: float, steps: int) -> Ending:
 def _modes(model: LinearModel, horizon: float, steps: int) -> Modes:
     fastest = np.abs(np.linalg.eigvals(model.A)).max()
     if not fastest * horizon < FASTEST or not np.abs(model.B).max() < 1e100:
-        raise ValueError(f"model holds numbers too large to plan with; its fastest mode is {fastest:.3g} per second")
+        raise ValueError(
+            f"model holds numbers too large to plan with; its fastest mode is {fastest:.3g} per second"
+        )
     return Modes(model.A, horizon, steps)
 
 
@@ -102,7 +104,9 @@ def _without_weak_rows(model: LinearModel, ending: Ending) -> Ending:
     if not weak.any():
         return ending
     demands = np.abs(combinations @ ending.mix @ ending.modes.from_start())
-    usual = (demands[~weak] / strengths[~weak, None]).max(axis=0, initial=0.0)  # the flap that each state asks for
+    usual = (demands[~weak] / strengths[~weak, None]).max(
+        axis=0, initial=0.0
+    )  # the flap that each state asks for
     if (demands[weak] > usual * 10 * strengths[0] / WORST_CONDITION).any():
         worst = np.flatnonzero(weak)[demands[weak].max(axis=1).argmax()]
         raise ValueError(_too_weak(model, ending, combinations[worst], ending.condition))

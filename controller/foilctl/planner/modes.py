@@ -30,7 +30,9 @@ class Modes:
         self.growing: Array = form[count:, count:].real
         shear = np.eye(len(A))
         if 0 < count < len(A):
-            shear[:count, count:] = scipy.linalg.solve_sylvester(self.calm, -self.growing, form[:count, count:])
+            shear[:count, count:] = scipy.linalg.solve_sylvester(
+                self.calm, -self.growing, form[:count, count:]
+            )
         self.inverse: Array = shear @ rotation.real.T / sizes
         self.basis: Array = sizes[:, None] * rotation.real @ (2 * np.eye(len(A)) - shear)
 
@@ -40,7 +42,9 @@ class Modes:
 
     def from_end(self) -> Array:
         """x(T) -> the referred state."""
-        return self._diagonal(np.eye(len(self.calm)), exponential(-self.growing * self.horizon)) @ self.inverse
+        return (
+            self._diagonal(np.eye(len(self.calm)), exponential(-self.growing * self.horizon)) @ self.inverse
+        )
 
     def to_end(self) -> Array:
         """The referred state -> x(T)."""

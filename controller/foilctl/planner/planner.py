@@ -146,8 +146,14 @@ class Planner:
             raise ValueError(f"x0, u0 and force call for a plan larger than {LARGEST:g}")
         u = parts.plan + course.u_end
         if u_end is not None:  # the shift has rounded
-            np.clip(u, settings.u_min, settings.u_max, out=u, where=(parts.plan >= settings.u_min - course.u_end)
-                    & (parts.plan <= settings.u_max - course.u_end))
+            np.clip(
+                u,
+                settings.u_min,
+                settings.u_max,
+                out=u,
+                where=(parts.plan >= settings.u_min - course.u_end)
+                & (parts.plan <= settings.u_max - course.u_end),
+            )
             u[0] = level
         return Plan(u, self._copy_slate(), course)
 
@@ -160,7 +166,9 @@ class Planner:
 
     def _solve_along(self, course: Course) -> int:
         parts, settings, force = self._parts, self._settings, np.asarray(course.force)
-        parts.bias[:] = parts.from_steady_force @ force if force.ndim == 1 else parts.from_force @ force.ravel()
+        parts.bias[:] = (
+            parts.from_steady_force @ force if force.ndim == 1 else parts.from_force @ force.ravel()
+        )
         parts.low -= course.u_end
         parts.high -= course.u_end
         try:

@@ -43,4 +43,9 @@ class Reference:
         size = h / 6 * (u[:-1] ** 2 + u[:-1] * u[1:] + u[1:] ** 2).sum()
         cost = settings.alpha * size + settings.beta / (2 * h) * (d**2).sum() + settings.gamma * travel
         given.plan[:] = u
-        given.slate[[COST, TRAVEL, ITERATIONS, STATUS]] = cost, travel, iterations, OPTIMAL if converged else CAPPED
+        given.slate[[COST, TRAVEL, ITERATIONS, STATUS]] = (
+            cost,
+            travel,
+            iterations,
+            OPTIMAL if converged else CAPPED,
+        )

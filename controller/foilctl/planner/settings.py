@@ -126,7 +126,9 @@ def _limits(u_min: object, u_max: object, rate_max: object, inputs: int) -> tupl
 def _semidefinite(value: ArrayLike, size: int) -> Array:
     weight = as_array("end_weight", value)
     if weight.shape != (size, size):
-        raise ValueError(f"end_weight must be {size} by {size}, the states then the inputs, got {weight.shape}")
+        raise ValueError(
+            f"end_weight must be {size} by {size}, the states then the inputs, got {weight.shape}"
+        )
     sizes = np.sqrt(np.abs(np.diag(weight)))
     sizes[sizes == 0] = sizes.max() or 1.0
     scaled = weight / np.outer(sizes, sizes)

@@ -77,5 +77,7 @@ def solve(chain: Chain, links: int, rows: int, width: int) -> None:
     shift = 0.0
     for link in range(links - 1, -1, -1):
         inverse = chain.pivots[link]
-        shift = (load[link] + dot(chain.columns[link], miss, width)) * inverse + chain.spring[link] * inverse * shift
+        shift = (load[link] + dot(chain.columns[link], miss, width)) * inverse + chain.spring[
+            link
+        ] * inverse * shift
         load[link] = shift

@@ -90,7 +90,9 @@ def _balance(problem: Problem, path: Interior, at: Iterate) -> float:
         behind = 0.0
         for k in range(span):
             node, row = i * span + k, k * block + i
-            ahead = problem.linked[k + 1] * (problem.spring * (u[node + 1] - u[node]) + path.cones.z[row + block])
+            ahead = problem.linked[k + 1] * (
+                problem.spring * (u[node + 1] - u[node]) + path.cones.z[row + block]
+            )
             force[row], behind = ahead - behind - at.gradient[node], ahead
     walls.add_pushes(path.walls, path.walls.push, force)
     total = 0.0
@@ -127,13 +129,17 @@ def _newton_step(problem: Problem, path: Interior, system: Chain, at: Iterate, b
         if corrector:
             predicted = cones.gap_after(problem, path.cones, step, block) + walls.gap_after(path.walls, step)
             # A gap far below the tolerance gains nothing, and makes the springs too stiff to solve with.
-            aim = larger(path.gap * (predicted / path.gap) ** 3, smaller(GAP / 20 * stake(problem, at), path.gap))
+            aim = larger(
+                path.gap * (predicted / path.gap) ** 3, smaller(GAP / 20 * stake(problem, at), path.gap)
+            )
             cones.correct(problem, path.cones, aim / count, block)
             walls.correct(path.walls, aim / count)
         copy(system.load, path.imbalance, problem.size)
         cones.add_loads(problem, path.cones, system.load, block)
         _solve(problem, path, system, at)
-        haste = larger(cones.follow(problem, path.cones, system.load, block), walls.follow(path.walls, system.load))
+        haste = larger(
+            cones.follow(problem, path.cones, system.load, block), walls.follow(path.walls, system.load)
+        )
         step = 1 / larger(1.0, haste / TO_BOUNDARY)
     path.gap = cones.gap_after(problem, path.cones, step, block) + walls.gap_after(path.walls, step)
     path.unmet *= 1 - step

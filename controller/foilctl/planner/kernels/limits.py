@@ -21,7 +21,9 @@ def extent(problem: Problem, limits: Limits, u0: Vector) -> tuple[float, float]:
     least, most = 0.0, 0.0
     for i in range(problem.inputs):
         widest, travel = larger(abs(limits.low[i]), abs(limits.high[i])), problem.steps * limits.reach[i]
-        least = larger(least, larger(abs(u0[i]), smaller(abs(clip(0.0, limits.low[i], limits.high[i])), travel)))
+        least = larger(
+            least, larger(abs(u0[i]), smaller(abs(clip(0.0, limits.low[i], limits.high[i])), travel))
+        )
         most = larger(most, smaller(widest, abs(u0[i]) + travel))
     return least, larger(least, most)
 
@@ -65,7 +67,11 @@ def keeps_limits(problem: Problem, u: Vector) -> bool:
     """But for rounding, in the rates."""
     broken = 0
     for k in range(1, problem.size):
-        broken += (u[k] < problem.low[k]) | (u[k] > problem.high[k]) | (abs(u[k] - u[k - 1]) > problem.reach[k] + FLAT)
+        broken += (
+            (u[k] < problem.low[k])
+            | (u[k] > problem.high[k])
+            | (abs(u[k] - u[k - 1]) > problem.reach[k] + FLAT)
+        )
     return broken == 0
 
 
@@ -97,5 +103,7 @@ def dearest(problem: Problem) -> float:
             low, high = smaller(low, problem.low[k]), larger(high, problem.high[k])
         step = smaller(problem.reach[first + 1], smaller(high - low, 1e50))
         peak = smaller(larger(-low, high), abs(start) + problem.steps * step)
-        total += (problem.mass[1] * peak * peak + larger(problem.spring, 0.0) * step * step) / 2 + problem.gamma * step
+        total += (
+            problem.mass[1] * peak * peak + larger(problem.spring, 0.0) * step * step
+        ) / 2 + problem.gamma * step
     return problem.steps * total

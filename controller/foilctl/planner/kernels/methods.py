@@ -76,7 +76,11 @@ def _by_active_set(problem: Problem, work: Workspace) -> int:
     if work.smooth_peak > 2 and problem.exact:  # far more than the limits allow
         return UNDECIDED
     verdict = turning.descend(problem, work.terraces, work.system, work.at)
-    return verdict if verdict == CAPPED or (verdict == OPTIMAL and keeps_limits(problem, work.at.u)) else UNDECIDED
+    return (
+        verdict
+        if verdict == CAPPED or (verdict == OPTIMAL and keeps_limits(problem, work.at.u))
+        else UNDECIDED
+    )
 
 
 @kernel

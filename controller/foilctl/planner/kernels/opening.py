@@ -79,7 +79,9 @@ def _split(problem: Problem, plan: Terraces, at: Iterate, opened: int) -> None:
             plan.first[place] = edge
             for i in range(block):
                 plan.level[edge * block + i] = plan.level[start * block + i]
-                plan.heading[edge * block + i] = at.gradient[i * problem.span + edge] / math.sqrt(at.lengths[edge])
+                plan.heading[edge * block + i] = at.gradient[i * problem.span + edge] / math.sqrt(
+                    at.lengths[edge]
+                )
         place -= 1
         plan.first[place] = start
     plan.count += opened

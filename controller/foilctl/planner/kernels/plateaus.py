@@ -14,7 +14,9 @@ from foilctl.planner.kernels.problem import Iterate, Problem, appraise, find_gra
 from foilctl.planner.kernels.runs import Runs, find_runs, merge, move, read_edges, weigh_runs, write_nodes
 from foilctl.planner.kernels.verdict import CAPPED, DELTA, UNDECIDED, find_miss, judge, least_gain
 
-PATIENCE = 150  # passes over the nodes, or their worth in work on runs; beyond it the interior point is quicker
+PATIENCE = (
+    150  # passes over the nodes, or their worth in work on runs; beyond it the interior point is quicker
+)
 FULL_STEP, MEETS_LIMIT, GOES_FLAT, MEETS_RATE = range(4)
 
 
@@ -47,7 +49,9 @@ def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
 
 
 @inlined
-def _settle(problem: Problem, runs: Runs, system: Chain, at: Iterate, work: int, rows: int, width: int) -> int:
+def _settle(
+    problem: Problem, runs: Runs, system: Chain, at: Iterate, work: int, rows: int, width: int
+) -> int:
     """Take Newton steps, merging or holding what each runs into, until one is whole. Returns the work left."""
     while work > 0 and at.iterations < at.allowance:
         at.iterations += 1

@@ -34,7 +34,13 @@ def open_stretches(problem: Problem, runs: Runs, at: Iterate, least_gain: float)
 def _price_edges(problem: Problem, runs: Runs) -> None:
     """The derivatives of ``spring d^2 / 2 + gamma |d|`` as d grows (steepen) and as it shrinks (flatten)."""
     spring, gamma = problem.spring, problem.gamma
-    step, steepen, flatten, linked, reach = runs.step, runs.steepen, runs.flatten, problem.linked, problem.reach
+    step, steepen, flatten, linked, reach = (
+        runs.step,
+        runs.steepen,
+        runs.flatten,
+        problem.linked,
+        problem.reach,
+    )
     for k in range(1, problem.size):
         d, toll = step[k], gamma * linked[k]
         steepen[k] = NEVER if d >= reach[k] else spring * d + (toll if d >= 0 else -toll)

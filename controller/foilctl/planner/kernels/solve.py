@@ -66,9 +66,7 @@ def solve(solver: Solver) -> int:
 
     work.blurred = False
     copy(at.u, work.smooth, problem.size)
-    if size == 1 and peak < SMALLEST and not broken:
-        verdict = OPTIMAL
-    elif problem.gamma == 0 and keeps_limits(problem, at.u):
+    if (size == 1 and peak < SMALLEST and not broken) or (problem.gamma == 0 and keeps_limits(problem, at.u)):
         verdict = OPTIMAL
     else:
         verdict = _search(solver, size, worth)

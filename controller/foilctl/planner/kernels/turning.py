@@ -31,7 +31,9 @@ def descend(problem: Problem, plan: Terraces, system: Chain, at: Iterate) -> int
     while work > 0 and at.iterations < at.allowance:
         at.iterations += 1
         work -= plan.count * problem.block + 8
-        if problem.block == 2 and problem.width == LANES:  # a copy with constant sizes, for the commonest craft
+        if (
+            problem.block == 2 and problem.width == LANES
+        ):  # a copy with constant sizes, for the commonest craft
             turn = _newton_step(problem, plan, system, at, 2, LANES)
         else:
             turn = _newton_step(problem, plan, system, at, problem.block, problem.width)
@@ -54,7 +56,9 @@ def descend(problem: Problem, plan: Terraces, system: Chain, at: Iterate) -> int
 
 
 @inlined
-def _newton_step(problem: Problem, plan: Terraces, system: Chain, at: Iterate, block: int, width: int) -> float:
+def _newton_step(
+    problem: Problem, plan: Terraces, system: Chain, at: Iterate, block: int, width: int
+) -> float:
     """Returns the largest turn of a whole step, or infinity if it was cut short."""
     _load_terraces(problem, plan, system, at, block, width)
     for run in range(1, plan.count):
@@ -75,7 +79,9 @@ def _newton_step(problem: Problem, plan: Terraces, system: Chain, at: Iterate, b
 
 
 @inlined
-def _load_terraces(problem: Problem, plan: Terraces, system: Chain, at: Iterate, block: int, width: int) -> None:
+def _load_terraces(
+    problem: Problem, plan: Terraces, system: Chain, at: Iterate, block: int, width: int
+) -> None:
     """Each terrace's mass, columns and load ``C lambda - mass u``, and the residual that they leave."""
     copy(at.residual, problem.target, width)
     for run in range(plan.count):

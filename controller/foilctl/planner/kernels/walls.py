@@ -100,7 +100,9 @@ def follow(walls: Walls, shift: Vector) -> float:
     worst = 0.0
     for wall in range(walls.count):
         _respond(walls, wall, walls.dslack[wall])
-        worst = larger(worst, -smaller(walls.dslack[wall] / walls.slack[wall], walls.dpush[wall] / walls.push[wall]))
+        worst = larger(
+            worst, -smaller(walls.dslack[wall] / walls.slack[wall], walls.dpush[wall] / walls.push[wall])
+        )
     return worst
 
 

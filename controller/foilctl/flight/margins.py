@@ -1,0 +1,60 @@
+"""The controller as a linear system, for the classical questions: how much delay and gain error it bears."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foilctl.craft.craft import Craft
+from foilctl.flight.estimator import Estimator
+from foilctl.flight.policy import Policy
+from foilctl.model.discrete import ramp_step
+
+
+def linear_loop(craft: Craft) -> tuple[Array, Array, Array, Array]:
+    """(A, B, C, D) from y to the command, one step to a period, without the TV term and the limits.
+
+    Its state is the settled filter's before a reading, and then the past commands, newest first.
+    """
+    estimator = Estimator(craft)
+    beliefs, loop, inputs = estimator.beliefs, craft.loop, len(craft.model.inputs)
+    A, B = beliefs.dynamics(craft.model)
+    size, first, past = len(A), beliefs.planned_states, math.ceil(loop.delay / loop.period - 1e-9) + 1
+    # Every signal is a matrix on (the filter's state, the past commands, y).
+    prior, sent, y = np.split(np.eye(size + past * inputs + len(beliefs.C)), [size, size + past * inputs])
+    commands = np.split(sent, past)
+
+    z = prior + _kalman_gain(estimator) @ (y - beliefs.C @ prior)
+    ahead = _propagate(A, B, z, commands, loop.delay, loop.period, loop.delay)
+    load, x = ahead[first : first + inputs], ahead[:first].copy()
+    x[len(craft.model.A) :] += load[: first - len(craft.model.A)]
+    u = Policy(craft, estimator).gain() @ np.vstack([x, commands[0] + load]) - load
+    following = _propagate(A, B, z, [u, *commands], loop.delay + loop.period, loop.period, loop.period)
+
+    state = np.vstack([following, u, sent[:-inputs]])
+    moving = np.flatnonzero(np.r_[np.ones(first), beliefs.live[first:], np.ones(len(sent))])
+    return state[np.ix_(moving, moving)], state[moving, -len(y) :], u[:, moving], u[:, -len(y) :]
+
+
+def _kalman_gain(estimator: Estimator) -> Array:
+    C, P = estimator.beliefs.C, estimator.settled
+    if estimator.beliefs.direct:
+        return C.T
+    return np.asarray(
+        np.linalg.solve(C @ P @ C.T + np.diag(estimator.beliefs.scales.noise**2), C @ P).T, float
+    )
+
+
+def _propagate(
+    A: Array, B: Array, z: Array, commands: list[Array], newest: float, period: float, until: float
+) -> Array:
+    """z at `until`, under commands that are reached at `newest`, a period before that, and so on."""
+    for age, (after, before) in reversed(list(enumerate(pairwise(commands)))):
+        begins = newest - (age + 1) * period
+        start, stop = max(begins, 0.0), min(begins + period, until)
+        if stop > start:
+            F, G0, G1 = ramp_step(A, B, stop - start)
+            slope = (after - before) / period
+            z = F @ z + G0 @ (before + (start - begins) * slope) + G1 @ (before + (stop - begins) * slope)
+    return z

@@ -1,0 +1,66 @@
+"""What is planned on every tick: the craft file's exact problem, or the ride policy's."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from foilctl.arrays import Array
+from foilctl.craft.craft import Craft
+from foilctl.flight.estimator import Estimator
+from foilctl.flight.ride import Ride, ride_of
+from foilctl.model.discrete import ramp_step
+from foilctl.model.linear import LinearModel
+from foilctl.planner.assembly import Assembly
+from foilctl.planner.ending import end_condition
+from foilctl.planner.settings import Settings, checked
+
+MAX_ITERATIONS = 2000  # in flight, unless the craft file says otherwise
+
+
+class Policy:
+    """Plans for a craft's model at any speed, with inputs counted in `units`."""
+
+    def __init__(self, craft: Craft, estimator: Estimator) -> None:
+        self._craft, period = craft, craft.loop.period
+        self.ride: Ride | None = None
+        self.units = np.ones(len(craft.model.inputs))
+        if craft.loop.policy == "ride":
+            end_condition(craft.model, craft.plan.horizon, 2)  # names a mode that no input can steady
+            self.ride = ride_of(craft, estimator)
+            self.units = self.ride.units
+        elif period >= craft.plan.horizon:
+            raise ValueError(f"loop.period, {period:g} s, must be shorter than plan.horizon")
+        self.usual = self.assemble(craft.model)
+        # The ride's cost counts only from the end of its plan, which may leave a lively craft too much rope.
+        while self.ride is not None and self.ride.horizon > 4 * period and self.growth() >= 1:
+            self.ride = replace(self.ride, horizon=self.ride.horizon / 2)
+            self.usual = self.assemble(craft.model)
+
+    def planned(self, model: LinearModel) -> LinearModel:
+        lagging = model if self._craft.lag is None else model.with_lag(self._craft.lag)
+        return LinearModel(lagging.A, lagging.B * self.units, lagging.states, lagging.inputs)
+
+    def settings(self, model: LinearModel) -> Settings:
+        craft = self._craft
+        cap = craft.plan.max_iterations or MAX_ITERATIONS
+        if self.ride is not None:
+            return self.ride.settings(self.planned(model), cap)
+        return checked(
+            self.planned(model), **asdict(replace(craft.plan, max_iterations=cap)), **asdict(craft.limits)
+        )
+
+    def assemble(self, model: LinearModel, twin: Assembly | None = None) -> Assembly:
+        return Assembly(self.planned(model), self.settings(model), twin)
+
+    def gain(self) -> Array:
+        """(state, last command) -> command, without the TV term and the limits."""
+        gain = self.units[:, None] * self.usual.smooth_gain(self._craft.loop.period)
+        gain[:, -len(self.units) :] /= self.units
+        return gain
+
+    def growth(self) -> float:
+        """The most that this linear loop multiplies an error by in a period. The delay is predicted away."""
+        model = self._craft.planned_model
+        F, G0, G1 = ramp_step(model.A, model.B, self._craft.loop.period)
+        loop = np.vstack([np.hstack([F, G0]) + G1 @ self.gain(), self.gain()])
+        return float(np.abs(np.linalg.eigvals(loop)).max())
