@@ -51,6 +51,11 @@ class Program:
         self.slack = len(end_rows) * problem.soft  # so many of the last equalities may be missed, at a price
         self._fixed = len(fixed)
 
+    @property
+    def smooth(self) -> Sparse:
+        """The Hessian, on the nodes, of the cost without its total variation."""
+        return self.mass + self.spring * self.differences.T @ self.differences
+
     def right_side(self, query: Query) -> Array:
         start = query.u0 - self._trim
         gap = self._ending.drift(query) + self._ending.rows[:, : len(start)] @ start

@@ -1,6 +1,6 @@
 """One page with every study. Each figure on it is computed in the run that draws it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from foilsim.progress import Progress
 from foilsim.report.chart import Chart, Series
 from foilsim.report.page import Page
 
-MASS_GAMMAS = (0, 20, 100, 1000)  # the paper's
-BOAT_GAMMAS = (0, 1, 30, 100, 1000)
+MASS_GAMMAS = (0.0, 20.0, 100.0, 1000.0)  # the paper's
+BOAT_GAMMAS = (0, 0.1, 1, 30, 1000)
 ITERATION_GAMMAS = (0.1, 1, 3, 10, 30, 100, 1000)
+PLATEAU_GAMMAS = (1, 5, 20, 100, 1000)
 MOST_SWEEPS = 300_000
 _GEOMETRY = {
     "mass": "kg",
@@ -51,7 +52,7 @@ def _parameters(page: Page) -> None:
     page.text(
         "The paper prints no masses, stiffnesses, foil sizes, speeds or initial states for any of its "
         "examples. All of those below are ours, so the curves can show the paper's effects but cannot match "
-        "its figures. The weight γ of the total variation acts in proportion to γ over the size of the "
+        "its figures. What the weight γ of the total variation does depends on γ over the size of the "
         "disturbance, so one γ may be milder or stronger here than there."
     )
     page.bullets(
@@ -70,7 +71,7 @@ def _parameters(page: Page) -> None:
     )
     boats = {
         "boat": foilctl.load(HEAVE[0].craft).hydrofoil,
-        "Cup-size boat": foilctl.load(CUP.craft).hydrofoil,
+        "Cup-size": foilctl.load(CUP.craft).hydrofoil,
     }
     header = [f"{name.replace('_', ' ')}, {unit}" for name, unit in _GEOMETRY.items()]
     page.table(
@@ -83,7 +84,7 @@ def _two_masses(page: Page) -> None:
     page.heading("Two masses")
     page.text(
         f"{MASSES.title}, and one force on the first. Left alone they swing for ever. Every plan stops them "
-        "at T, and a larger γ does it with a flatter force."
+        "at T, and a larger γ does it with less travel and longer plateaus, though with a higher peak."
     )
     plans = {gamma: MASSES.plan(gamma) for gamma in MASS_GAMMAS}
     t, A = plans[0].t, MASSES.problem(0).model.A
@@ -105,9 +106,10 @@ def _two_masses(page: Page) -> None:
 def _boat(page: Page) -> None:
     page.heading("The boat under impacts")
     page.text(
-        "A heave impact stands for a gust and a pitch impact for a large wave. At β = 1 the authors could "
-        "not draw γ above 30, as their iteration did not converge in time; these plans are the fast "
-        "planner's."
+        "A heave impact stands for a gust and a pitch impact for a large wave. For the pitch impact at T = "
+        "2 s, the authors drew no γ above 30, where their iteration became too slow. These plans are the "
+        "fast planner's, at β = 1. They bear out the authors' remark that past some γ there is little left "
+        "to gain: the curves for 30 and 1000 nearly coincide."
     )
     for example in (*HEAVE, *PITCH):
         _draw_boat(page, example, example.title, beta=1.0)
@@ -136,9 +138,9 @@ def _draw_boat(page: Page, example: Example, title: str, beta: float) -> None:
 def _iteration(page: Page) -> None:
     page.heading("Where the paper's iteration gives up")
     page.text(
-        f"{PITCH[1].title}, by the paper's own algorithm with its misprints corrected, which may take "
-        f"{MOST_SWEEPS:,} sweeps of Uzawa's loop. Its work grows with γ / β, so β = 5 reaches a larger γ, "
-        "but only by solving a smoother problem."
+        f"{PITCH[1].title}, by the paper's own algorithm with its misprints corrected. Its work grows with "
+        "γ / β, so β = 5 reaches a larger γ, but only by solving a smoother problem. The fast planner's work "
+        "does not grow."
     )
     rows, lines = [[f"{gamma:g}"] for gamma in ITERATION_GAMMAS], []
     for colour, beta in enumerate((1, 5)):
@@ -148,9 +150,7 @@ def _iteration(page: Page) -> None:
         ]
         fast = [PITCH[1].plan(gamma, beta) for gamma in ITERATION_GAMMAS]
         for row, *plans in zip(rows, slow, fast, strict=True):
-            row += [
-                f"{plan.iterations:,}" if plan.status == "optimal" else "no convergence" for plan in plans
-            ]
+            row += [f"{plan.iterations:,}" if plan.status == "optimal" else "over the cap" for plan in plans]
         for name, plans in (("paper", slow), ("fast", fast)):
             counts = [plan.iterations for plan in plans]
             lines.append(
@@ -169,25 +169,28 @@ def _iteration(page: Page) -> None:
         )
     )
     page.table(["γ", *(line.label for line in lines)], rows)
+    page.note(
+        f"The cap of {MOST_SWEEPS:,} is ours, and so is the γ at which it is reached. The paper's iterations "
+        "are sweeps of Uzawa's loop and the fast planner's are factorisations; foilsim bench solver times "
+        "both."
+    )
 
 
 def _flatness(page: Page) -> None:
     page.heading("The plateaus")
     page.text(
-        "The paper proves that the control is constant between two times at which it has the same value, if "
-        "γ exceeds their distance times the largest pull |BᵀP + αu| of the adjoint P between them. So every "
-        "peak and trough must be a plateau at least γ / pull wide. The dots are those of the two masses' "
-        "force; the property says that none lies under the line. Counting both flanks of a peak doubles the "
-        "paper's bound."
+        "The paper proves that a single input is constant between two times at which it has the same value, "
+        "if γ exceeds their distance times the largest pull |BᵀP + αu| of the adjoint P between them. So "
+        "each peak and trough must be a plateau at least γ / pull wide. The dots are those of the two "
+        "masses' force, and none may lie under the line. Counting both flanks of a peak doubles the paper's "
+        "bound."
     )
-    found = {
-        gamma: plateaus(MASSES.problem(gamma), MASSES.plan(gamma).u) for gamma in (1, 5, *MASS_GAMMAS[1:])
-    }
+    found = {gamma: plateaus(MASSES.problem(gamma), MASSES.plan(gamma).u) for gamma in PLATEAU_GAMMAS}
     dots = [
         Series([p.least for p in each], [p.width for p in each], f"γ = {gamma}", "points")
         for gamma, each in found.items()
     ]
-    span = np.array([0, max(plateau.least for each in found.values() for plateau in each)])
+    span = np.percentile([plateau.least for each in found.values() for plateau in each], [0, 100])
     bounds = [Series(span, span, "bound", colour=7), Series(span, 2 * span, "doubled", colour=7, dashed=True)]
     gammas = np.logspace(-2, 4, 13)
     shares = [
@@ -195,12 +198,15 @@ def _flatness(page: Page) -> None:
         for name, example in (("two masses", MASSES), ("boat, heave impact, T = 1 s", HEAVE[0]))
     ]
     page.charts(
-        Chart([*dots, *bounds], "Plateaus", "γ / pull, s", "width, s"),
+        Chart([*dots, *bounds], "Plateaus", "γ / pull, s", "width, s", log_x=True, log_y=True),
         Chart(shares, "Time with every input still", "γ", "% of the horizon", log_x=True),
     )
     ratios = [plateau.width / plateau.least for each in found.values() for plateau in each]
     page.note(
-        f"The narrowest of these {len(ratios)} plateaus is {min(ratios):.2f} times as wide as its bound."
+        f"Each of these {len(ratios)} plateaus is at least {np.floor(10 * min(ratios)) / 10} times as wide "
+        "as its bound. With several inputs the property needs the per-input norm. Under the Euclidean one "
+        "the flaps stop together, and one can turn smoothly while the other moves: see the rear flap after "
+        "the pitch impact for T = 1 s and γ = 1."
     )
 
 
@@ -236,17 +242,17 @@ def _refinement(page: Page) -> None:
     )
     steps, lines = np.array([50, 100, 200, 400, 800]), []
     for name, example, gamma in (("two masses", MASSES, 20), ("boat", HEAVE[0], 0.1)):
-        lines.append(
-            Series(steps, list(_cost_gaps(example, gamma, steps.tolist())), f"{name}, γ = {gamma}", "marked")
-        )
+        gaps = [_gap_between_methods(example, gamma, count) for count in steps.tolist()]
+        lines.append(Series(steps, gaps, f"{name}, γ = {gamma}", "marked"))
     lines.append(Series(steps, 50.0 / steps**2, "second order", colour=7, dashed=True))
-    page.charts(Chart(lines, "Difference in cost", "steps", "relative", log_x=True, log_y=True))
+    page.charts(
+        Chart(lines, "Largest difference between the plans", "steps", "of the peak", log_x=True, log_y=True)
+    )
 
 
-def _cost_gaps(example: Example, gamma: float, counts: Sequence[int]) -> Iterator[float]:
-    for steps in counts:
-        fast, slow = (example.plan(gamma, steps=steps, method=method) for method in ("fast", "uzawa"))
-        yield abs(slow.cost / fast.cost - 1) if slow.status == "optimal" else np.nan
+def _gap_between_methods(example: Example, gamma: float, steps: int) -> float:
+    fast, slow = (example.plan(gamma, steps=steps, method=method) for method in ("fast", "uzawa"))
+    return float(np.abs(slow.u - fast.u).max() / np.abs(fast.u).max()) if slow.status == "optimal" else np.nan
 
 
 def _distance(plan: Plan, exact: Plan) -> float:
@@ -256,19 +262,21 @@ def _distance(plan: Plan, exact: Plan) -> float:
     return size(plan.u - exact.u) / size(exact.u)
 
 
-def _against_time(plans: Mapping[int, Plan], title: str, unit: str, values: Callable[[Plan], Array]) -> Chart:
+def _against_time(
+    plans: Mapping[float, Plan], title: str, unit: str, values: Callable[[Plan], Array]
+) -> Chart:
     return Chart(
-        [Series(plan.t, values(plan), f"γ = {gamma}") for gamma, plan in plans.items()],
+        [Series(plan.t, values(plan), f"γ = {gamma:g}") for gamma, plan in plans.items()],
         title,
         "time, s",
         unit,
     )
 
 
-def _plan_table(page: Page, plans: Mapping[int, Plan], unit: str, scale: float) -> None:
+def _plan_table(page: Page, plans: Mapping[float, Plan], unit: str, scale: float) -> None:
     rows = [
         [
-            gamma,
+            f"{gamma:g}",
             scale * plan.travel,
             f"{1 - plan.travel / plans[0].travel:.1%}",
             f"{flat_share(plan.u):.0%}",

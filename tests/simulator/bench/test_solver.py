@@ -4,7 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from foilsim.bench.peers import Clarabel, Daqp, Osqp, Piqp, Unsuited
+from foilsim.bench.peers.conic import Clarabel
+from foilsim.bench.peers.dense import Daqp, DaqpDual
+from foilsim.bench.peers.peer import Unsuited
+from foilsim.bench.peers.sparse import Osqp, Piqp
 from foilsim.bench.solver import command
 from foilsim.bench.solver.cases import Flight, cases
 from foilsim.bench.solver.race import ACCURATE, Foilctl, Timing, leads, race
@@ -18,7 +21,8 @@ def small(name):
 
 @pytest.fixture(autouse=True)
 def _no_clock(monkeypatch):
-    monkeypatch.setattr("foilsim.bench.peers.LONGEST_SOLVE", 1e6)
+    for module in ("sparse", "dense"):
+        monkeypatch.setattr(f"foilsim.bench.peers.{module}.LONGEST_SOLVE", 1e6)
 
 
 @pytest.mark.parametrize("name", ["per-input, noisy", "per-input, limits", "8 states"])
@@ -26,6 +30,12 @@ def _no_clock(monkeypatch):
 def test_every_solver_finds_the_same_plans_warm_and_cold(kind, name):
     timings = race(kind, Flight(small(name), seed=0), budget=1e6)
     assert [(timing.ticks, timing.error < ACCURATE) for timing in timings.values()] == [(3, True)] * 2
+
+
+@pytest.mark.parametrize("name", ["per-input, noisy", "8 states"])
+def test_daqp_finds_the_same_plans_from_the_dual(name):
+    timings = race(DaqpDual, Flight(small(name), seed=0), budget=1e6)
+    assert max(timing.error for timing in timings.values()) < 1e-5
 
 
 def test_the_limits_bind_and_only_clarabel_can_join_them_to_the_euclidean_norm():
@@ -73,8 +83,10 @@ def test_the_command_writes_its_results_and_skips_peers_that_are_missing(
     assert main(["bench", "solver", "--quick", "--out", str(tmp_path)]) == 0
     assert ("Skipping PIQP, Clarabel, OSQP, DAQP" in capsys.readouterr().out) == bool(missing)
     saved = json.loads((tmp_path / "solver.json").read_text())
-    assert len(saved["cases"][0]["solvers"]) == 6 - len(missing)
+    assert len(saved["cases"][0]["solvers"]) == (2 if missing else 7)
     assert "no limits" in saved["cases"][1]["skipped"]["paper"]
+    ours = saved["cases"][0]["solvers"]["foilctl"]["warm"]
+    assert ours["percentiles"][saved["percents"].index(50)] == ours["p50"] <= ours["p99"] <= ours["max"]
     assert saved["machine"]["processor"] in (tmp_path / "solver.html").read_text()
 
 

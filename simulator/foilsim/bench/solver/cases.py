@@ -11,7 +11,7 @@ from foilctl import LinearModel, Planner
 from foilctl.arrays import Array
 from foilctl.model.discrete import ramp_step
 from foilsim.bench.ending import Ending
-from foilsim.bench.peers import Clarabel
+from foilsim.bench.peers.conic import Clarabel
 from foilsim.bench.problem import Problem, Query
 from foilsim.bench.program import Program
 

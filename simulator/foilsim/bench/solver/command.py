@@ -6,10 +6,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from foilsim.bench.peers import Clarabel, Solver
+from foilsim.bench.peers.conic import Clarabel
+from foilsim.bench.peers.peer import Solver
 from foilsim.bench.results import Results
 from foilsim.bench.solver.cases import IMPACT_EVERY, Case, Flight, cases
-from foilsim.bench.solver.race import ACCURATE, SOLVERS, Foilctl, Timing, leads, race
+from foilsim.bench.solver.race import ACCURATE, PERCENTS, SOLVERS, Foilctl, Timing, leads, race
 from foilsim.progress import Progress, table
 from foilsim.report.chart import Chart, Series
 from foilsim.report.page import Page
@@ -48,9 +49,9 @@ def compare(quick: bool, seed: int, out: Path) -> int:
     }
     for name, content in tables.items():
         print(f"\n{_TITLES[name]}\n{table(*content)}")
-    print(f"\n* an error above {ACCURATE:g}\n")
-    figures = {"quick": quick, "seed": seed, "unit": "microseconds", "cases": list(map(_record, outcomes))}
-    print(results.save(figures, _page(outcomes, tables)))
+    print(f"\n* an error above {ACCURATE:g}. The page says why a solver is left out of a case.\n")
+    figures = {"quick": quick, "seed": seed, "unit": "microseconds", "percents": PERCENTS}
+    print(results.save(figures | {"cases": list(map(_record, outcomes))}, _page(outcomes, tables)))
     return 0
 
 
@@ -127,8 +128,8 @@ def _race_table(outcomes: Sequence[Outcome]) -> Table:
     for outcome in _of(outcomes, "race"):
         for name, each in outcome.timings.items():
             times = [getattr(each[start], figure) for start, figure in _FIGURES]
-            case = outcome.case.name if name == Foilctl.name else ""
-            rows.append([case, name + _mark(each), *times, f"{_error(each):.0e}", each["warm"].ticks])
+            ticks = min(timing.ticks for timing in each.values())
+            rows.append([outcome.case.name, name + _mark(each), *times, f"{_error(each):.0e}", ticks])
     return ["case", "solver", *map(" ".join, _FIGURES), "error", "ticks"], rows
 
 
@@ -162,9 +163,9 @@ def _page(outcomes: Sequence[Outcome], tables: dict[str, Table]) -> Page:
     )
     first = outcomes[0].timings
     page.figures(
-        {"foilctl, median solve": f"{first[Foilctl.name]['warm'].p50:.0f} µs"}
+        {f"median solve, {outcomes[0].case.name}": f"{first[Foilctl.name]['warm'].p50:.0f} µs"}
         | {
-            f"{figure}, against {rival}": f"{times:.0f}×"
+            f"{figure}, against {rival}": f"{times:.1f}×"
             for figure, (times, rival) in leads(first).items()
             if "max" not in figure
         }
@@ -177,8 +178,9 @@ def _page(outcomes: Sequence[Outcome], tables: dict[str, Table]) -> Page:
         "does not count as a rival."
     )
     page.heading(_TITLES["race"])
-    page.charts(*map(_tail_chart, _of(outcomes, "race")), columns=3)
-    page.table(*tables["race"], chosen=[place for place, row in enumerate(tables["race"][1]) if row[0]])
+    page.charts(*map(_spread_chart, _of(outcomes, "race")), columns=3)
+    header, rows = tables["race"]
+    page.table(header, rows, chosen=[place for place, row in enumerate(rows) if row[1] == Foilctl.name])
     page.note(
         " ".join(
             f"In '{one.case.name}', {one.binding:.0%} of the plans touch a limit."
@@ -197,18 +199,12 @@ def _page(outcomes: Sequence[Outcome], tables: dict[str, Table]) -> Page:
     return page
 
 
-def _tail_chart(outcome: Outcome) -> Chart:
+def _spread_chart(outcome: Outcome) -> Chart:
     lines = [
-        Series(
-            [50, 99, 100],
-            [each["warm"].p50, each["warm"].p99, each["warm"].max],
-            name,
-            "marked",
-            colour=_COLOURS[name],
-        )
+        Series(each["warm"].percentiles, PERCENTS, name, colour=_COLOURS[name])
         for name, each in outcome.timings.items()
     ]
-    return Chart(lines, outcome.case.name, "percentile of warm solves", "µs", log_y=True)
+    return Chart(lines, outcome.case.name, "µs", "% of warm solves done", log_x=True, y_range=(0, 100))
 
 
 def _growth_chart(outcomes: Sequence[Outcome], series: str, start: str) -> Chart:

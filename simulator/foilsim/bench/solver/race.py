@@ -9,12 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from foilctl.arrays import Array
-from foilsim.bench.peers import Clarabel, Daqp, Osqp, Piqp, Solver, Unsuited
+from foilsim.bench.peers.conic import Clarabel
+from foilsim.bench.peers.dense import Daqp, DaqpDual
+from foilsim.bench.peers.peer import Solver, Unsuited
+from foilsim.bench.peers.sparse import Osqp, Piqp
 from foilsim.bench.problem import Query
 from foilsim.bench.program import Program
 from foilsim.bench.solver.cases import Flight
 
 ACCURATE = 1e-4  # a peer that stays within this error counts, though foilctl promises 1e-6
+PERCENTS = (0, 1, *range(5, 100, 5), 99, 100)
 _MOST_PASSES = 10
 _UZAWA_WORK = 100_000_000  # sweeps times unknowns: about as long as the peers' longest solve
 
@@ -53,7 +57,7 @@ class Paper(Foilctl):
         super().__init__(program, method="uzawa", max_iterations=_UZAWA_WORK // program.moves)
 
 
-SOLVERS: tuple[type[Solver], ...] = (Foilctl, Paper, Piqp, Clarabel, Osqp, Daqp)
+SOLVERS: tuple[type[Solver], ...] = (Foilctl, Paper, Piqp, Clarabel, Osqp, Daqp, DaqpDual)
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,7 @@ class Timing:
     error: float
     ticks: int
     solves: int
+    percentiles: tuple[float, ...] = ()  # at PERCENTS
 
 
 def race(kind: type[Solver], flight: Flight, budget: float) -> dict[str, Timing]:
@@ -87,8 +92,8 @@ def _time(solver: Solver, flight: Flight, ticks: Sequence[int], budget: float, *
     for _ in range(min(int(budget / sum(seconds)), _MOST_PASSES) - 1):
         seconds += _one_pass(solver, flight, ticks, np.inf, cold)[0]
     error = max(flight.error(tick, u) for tick, u in zip(ticks, plans, strict=False))
-    p50, p99, most = (1e6 * np.percentile(seconds, [50, 99, 100])).tolist()
-    return Timing(p50, p99, most, error, len(plans), len(seconds))
+    at = dict(zip(PERCENTS, (1e6 * np.percentile(seconds, PERCENTS)).tolist(), strict=True))
+    return Timing(at[50], at[99], at[100], error, len(plans), len(seconds), tuple(at.values()))
 
 
 def _one_pass(

@@ -8,7 +8,7 @@ import numpy as np
 from foilctl import Plan
 from foilctl.arrays import Array
 from foilsim.bench.ending import Ending
-from foilsim.bench.peers import Clarabel
+from foilsim.bench.peers.conic import Clarabel
 from foilsim.bench.problem import Problem, Query
 from foilsim.bench.program import Program
 
