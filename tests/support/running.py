@@ -6,11 +6,13 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import msgpack
+import numpy as np
 import pytest
 import zmq
 
@@ -18,30 +20,52 @@ import foillink
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 300  # seconds; only a first compile or a failing test takes long
-REAL, STUB = ("-m", "foilctl"), (Path(__file__).with_name("stub_pilot.py"),)
 
 
 @contextmanager
 def process(*words, env=None, **options):
-    """A Python process that is killed afterwards. Read its log with ``communicate``."""
+    """A process that is killed afterwards. Read its log with ``communicate``."""
     inherited = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
-    command = [sys.executable, *map(str, words)]
     options = {"stderr": subprocess.PIPE, "text": True, "env": inherited | (env or {})} | options
-    with subprocess.Popen(command, **options) as child:
+    with subprocess.Popen(list(map(str, words)), **options) as child:
         try:
             yield child
         finally:
             child.kill()
 
 
+def foilctl(*words, **options):
+    return process(sys.executable, "-m", "foilctl", *words, **options)
+
+
 @contextmanager
-def serving(endpoint, *flags, craft=None, keys=None, **options):
-    """A service that answers. Without a `craft` it has the stub pilot, and starts at once."""
-    program = REAL if craft else STUB
-    with process(*program, "serve", craft or "stub", "--bind", endpoint, *flags, **options) as service:
+def serving(endpoint, *flags, craft="solar-boat", keys=None, **options):
+    """A service that answers."""
+    with foilctl("serve", craft, "--bind", endpoint, *flags, **options) as service:
         until(lambda: service.poll() is not None or answers(endpoint, keys))
         assert service.poll() is None, service.stderr.read()
+        service.endpoint = endpoint
         yield service
+
+
+@contextmanager
+def bridging(endpoint, *flags, port=None):
+    """A bridge that answers on its `port`."""
+    port = port or free_port(socket.SOCK_DGRAM)
+    with foilctl("bridge", "--connect", endpoint, "--listen", port, *flags) as bridge:
+        for line in bridge.stderr:
+            if "Still waiting" not in line:
+                break
+        assert "bridging udp://" in line
+        bridge.port = port
+        yield bridge
+
+
+@contextmanager
+def short_folder():
+    """A folder whose path is short enough for a socket, as pytest's own are not everywhere."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
+        yield Path(name)
 
 
 def answers(endpoint, keys=None, timeout=0.3):
@@ -62,8 +86,10 @@ def stop(service, number=signal.SIGTERM):
 def frozen(child):
     child.send_signal(signal.SIGSTOP)
     os.waitpid(child.pid, os.WUNTRACED)
-    yield
-    child.send_signal(signal.SIGCONT)
+    try:
+        yield
+    finally:
+        child.send_signal(signal.SIGCONT)
 
 
 def until(condition):
@@ -103,6 +129,30 @@ class Dealer:
 
     def ask(self, frame):
         self.send(frame)
+        return self.receive()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.socket.close()
+
+
+class UdpRig:
+    """A rig of the bridge that knows only rows of doubles."""
+
+    def __init__(self, port):
+        self.socket, self.address = socket.socket(socket.AF_INET, socket.SOCK_DGRAM), ("127.0.0.1", port)
+        self.socket.settimeout(PATIENCE)
+
+    def send(self, *values):
+        self.socket.sendto(np.array(values, "<f8").tobytes(), self.address)
+
+    def receive(self):
+        return np.frombuffer(self.socket.recv(9999), "<f8").tolist()
+
+    def ask(self, *values):
+        self.send(*values)
         return self.receive()
 
     def __enter__(self):

@@ -41,5 +41,5 @@ def test_only_the_allowed_keys_get_in(folder):
         assert not answers(endpoint)
         assert not answers(endpoint, keys / "former", timeout=1)
         with Client(endpoint, lockstep=True, keys=folder / "rig") as link:
-            assert link.step(0, [0, 0, 1, 0], timeout=PATIENCE) == [0.005, 0.005]
+            assert link.step(0, [0, 0, 1, 0], timeout=PATIENCE) == link.command.u != [0, 0]
         assert stop(service).count("turned away a client whose key is not allowed") == 1

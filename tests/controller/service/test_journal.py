@@ -1,4 +1,4 @@
-"""Recording by a running service, with the stub pilot."""
+"""Recording by a running service."""
 
 import os
 import resource
@@ -7,13 +7,12 @@ from pathlib import Path
 
 import pytest
 from mcap.reader import make_reader
-from support.frames import state
+from support.frames import CRAFT, command, state
 from support.running import PATIENCE, Dealer, serving, stop, until
-from support.stub_pilot import CRAFT
 
 import foillink
 from foilctl.service.journal import Journal, recording_path
-from foilctl.service.ledger import SKIPPED
+from foilctl.service.ledger import ANSWERED, SKIPPED
 from foillink.recording import Gap, read
 
 needs_linux = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux")
@@ -45,39 +44,41 @@ def problems(endpoint):
     return foillink.status(endpoint, PATIENCE).problems
 
 
-def test_a_flight_in_lockstep_is_recorded_to_its_last_tick(endpoint, path):
+@needs_linux
+def test_a_recording_is_finished_after_the_service_is_killed(endpoint, path):
     with serving(endpoint, "--lockstep", "--record", path) as service:
         flown = fly(endpoint, range(2000))
-        stop(service)
-    assert recorded(path) == flown
-
-
-@needs_linux
-@pytest.mark.parametrize("both", [False, True], ids=["the service", "its scribe too"])
-def test_a_recording_opens_after_sigkill(endpoint, path, both):
-    with serving(endpoint, "--lockstep", "--record", path) as service:
-        flown = fly(endpoint, range(100))
-        until(lambda: len(list(read(path).ticks())) == 100)
-        if both:
-            os.kill(scribe_of(service), signal.SIGKILL)
-            assert "recording and telemetry stopped" in until(lambda: problems(endpoint))[0]
-            assert len(fly(endpoint, range(100, 200))) == 100
+        os.kill(scribe_of(service), signal.SIGTERM)  # as systemd would
+        until(lambda: len(list(read(path).ticks())) == 2000)
         service.kill()
         service.communicate(timeout=PATIENCE)
     assert recorded(path) == flown
+    with path.open("rb") as file:
+        assert make_reader(file).get_summary().statistics.message_count == 4000
 
 
 @needs_linux
-def test_a_full_disk_ends_the_recording_whole_and_not_the_flight(endpoint, path):
+def test_a_full_disk_or_a_killed_scribe_ends_the_recording_whole_and_not_the_flight(endpoint, path):
     with serving(endpoint, "--lockstep", "--record", path) as service:
         flown = fly(endpoint, range(100))
         until(lambda: len(list(read(path).ticks())) == 100)
         resource.prlimit(scribe_of(service), resource.RLIMIT_FSIZE, (path.stat().st_size + 300,) * 2)
         fly(endpoint, range(100, 400))
         assert until(lambda: problems(endpoint)) == (f"recording to {path} stopped: File too large",)
+        os.kill(scribe_of(service), signal.SIGKILL)
+        assert "recording and telemetry stopped" in until(lambda: problems(endpoint)[1:])[0]
         assert len(fly(endpoint, range(400, 500))) == 100
         stop(service)
     assert recorded(path) == flown
+
+
+def test_a_recording_opens_after_its_scribe_is_killed(path):
+    journal = Journal("", CRAFT, path, None)
+    journal.write([(ANSWERED, 0, 1, state(1), command(1, [0.1, 0.2]), ("optimal", 1, 2, 3, 4))])
+    until(lambda: list(read(path).ticks()))
+    journal._scribe.kill()
+    journal.close()
+    assert recorded(path) == [[0.1, 0.2]]
 
 
 def test_a_disk_that_stalls_loses_ticks_and_the_recording_says_how_many(path):
@@ -103,3 +104,10 @@ def test_each_start_in_a_folder_gets_a_file_of_its_own(folder):
     for _ in range(3):
         recording_path(folder).touch(exist_ok=False)
     assert len(list(folder.glob("*.mcap"))) == 3
+
+
+def test_telemetry_that_cannot_bind_is_refused_before_a_recording_is_begun(folder, path):
+    (folder / "notes").write_text("mine")
+    with pytest.raises(OSError, match="that file exists, and is no socket"):
+        Journal("", CRAFT, path, f"ipc://{folder}/notes")
+    assert {path.name: path.read_text() for path in folder.iterdir()} == {"notes": "mine"}

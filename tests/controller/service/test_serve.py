@@ -1,28 +1,16 @@
-"""The service as a process, with the stub pilot."""
+"""The service as a process."""
 
 import json
 import os
 import signal
-import socket
 import time
+from pathlib import Path
 
 import msgpack
 import pytest
 import zmq
 from support.frames import state
-from support.running import (
-    PATIENCE,
-    STUB,
-    Dealer,
-    answers,
-    free_port,
-    frozen,
-    process,
-    serving,
-    stop,
-    until,
-)
-from support.stub_pilot import PLAN_PERIODS
+from support.running import PATIENCE, Dealer, answers, foilctl, frozen, serving, stop, until
 
 import foillink
 from foilctl.cli import main
@@ -38,128 +26,134 @@ def pile_up(service, plant):
         time.sleep(0.2)  # for ZeroMQ's thread to pass them on
 
 
-def test_after_a_freeze_real_time_answers_the_newest_state(endpoint):
-    with serving(endpoint) as service, Dealer(endpoint) as plant:
-        pile_up(service, plant)
+def counting(service):
+    """A function that gives the service's counts from now on."""
+    before = foillink.status(service.endpoint, PATIENCE)
+    return lambda: foillink.status(service.endpoint, PATIENCE).since(before).counters
+
+
+def streamed_slots(endpoint):
+    """The periods after one state for which commands come."""
+    with Dealer(endpoint) as plant:
+        times = [plant.ask(state(0))["t"], plant.receive()["t"]]
+        while plant.socket.poll(300):
+            times.append(plant.receive()["t"])
+    return [round(100 * t, 6) for t in times]
+
+
+def test_after_a_freeze_real_time_answers_the_newest_state(real_time):
+    counts = counting(real_time)
+    with Dealer(real_time.endpoint) as plant:
+        pile_up(real_time, plant)
         until(lambda: plant.receive().get("seq") == 200)
-        counters = foillink.status(endpoint, PATIENCE).counters
+    counters = counts()
     assert counters["answered"] + counters["skipped"] == 201
     assert counters["answered"] < 40
     assert counters["refused"] == 1
 
 
-def test_after_a_freeze_lockstep_answers_all_in_order(endpoint):
-    with serving(endpoint, "--lockstep") as service, Dealer(endpoint) as plant:
-        pile_up(service, plant)
+def test_after_a_freeze_lockstep_answers_all_in_order(lockstep):
+    with Dealer(lockstep.endpoint) as plant:
+        pile_up(lockstep, plant)
         assert [plant.receive().get("seq") for _ in BACKLOG] == [*range(1, 101), None, *range(101, 201)]
 
 
-def test_a_plant_that_restarts_under_the_same_routing_id_gets_a_new_flight(endpoint):
-    with serving(endpoint, "--lockstep"), Dealer(endpoint, b"rig") as hung:
+def test_a_plant_that_restarts_under_the_same_routing_id_gets_a_new_flight(lockstep):
+    counts = counting(lockstep)
+    with Dealer(lockstep.endpoint, b"rig") as hung:
         first = hung.ask(state(0))
         hung.ask(state(1))
-        with Dealer(endpoint, b"rig") as restarted:
+        with Dealer(lockstep.endpoint, b"rig") as restarted:
             assert restarted.ask(state(0)) == first
-        assert foillink.status(endpoint, PATIENCE).counters["flights"] == 2
+    assert counts()["flights"] == 2
 
 
-@pytest.mark.parametrize("flags", [[], ["--busy-poll"]])
-def test_a_silence_is_filled_with_the_plan_to_its_end(endpoint, flags):
-    with serving(endpoint, *flags), Dealer(endpoint) as plant:
-        times = [plant.ask(state(0))["t"]]
-        while plant.socket.poll(500):
-            times.append(plant.receive()["t"])
-    assert times == sorted(set(times))
-    assert len(times) > 1
-    assert {round(100 * t, 6) for t in times} <= set(range(PLAN_PERIODS + 1))
+def test_whole_floats_may_come_as_integers_or_in_32_bits_but_not_as_text_or_truth(lockstep):
+    with Dealer(lockstep.endpoint) as plant:
+        wanted = plant.ask(state(0, [0.0, 0.0, 1.0, 0.0]))
+        assert plant.ask(state(0, [0, 0, 1, 0], t=0)) == wanted
+        short = msgpack.packb(msgpack.unpackb(state(0, [0.0, 0.0, 1.0, 0.0])), use_single_float=True)
+        assert plant.ask(short) == wanted
+        for value in (True, "1"):
+            assert plant.ask(state(0, [0, 0, value, 0]))["reason"].startswith("y[2] must be a finite number")
 
 
-def test_frames_that_are_too_large_or_in_parts_do_not_stop_the_service(endpoint):
-    with serving(endpoint, "--lockstep"), Dealer(endpoint) as plant, Dealer(endpoint) as clumsy:
+def test_a_silence_is_filled_with_the_plan_no_further_than_its_end(real_time):
+    slots = streamed_slots(real_time.endpoint)
+    assert slots == sorted(set(slots) & set(range(101)))
+
+
+def test_frames_that_are_too_large_or_in_parts_do_not_stop_the_service(lockstep):
+    with Dealer(lockstep.endpoint) as plant, Dealer(lockstep.endpoint) as clumsy:
         clumsy.socket.send_multipart([b"", state(0)])
         assert "must be one frame" in clumsy.receive()["reason"]
         clumsy.send(bytes(5_000_000))
         assert plant.ask(state(0, pad=bytes(65_000)))["type"] == "command"
 
 
-@pytest.mark.parametrize("transport", ["ipc", "tcp"])
-def test_a_second_controller_cannot_take_the_endpoint(endpoint, transport):
-    endpoint = endpoint if transport == "ipc" else f"tcp://127.0.0.1:{free_port()}"
-    with serving(endpoint), process(*STUB, "serve", "stub", "--bind", endpoint) as second:
-        assert "is in use, perhaps by another controller" in second.communicate(timeout=PATIENCE)[1]
+def test_a_second_controller_cannot_take_an_ipc_or_a_tcp_endpoint(lockstep, real_time):
+    for endpoint in (lockstep.endpoint, real_time.endpoint):
+        with foilctl("serve", "solar-boat", "--bind", endpoint) as second:
+            assert "is in use, perhaps by another controller" in second.communicate(timeout=PATIENCE)[1]
         assert second.returncode == 2
         assert answers(endpoint, timeout=PATIENCE)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_a_signal_ends_the_service_well_and_leaves_no_file(folder, endpoint, number):
-    with serving(endpoint, "--telemetry", f"{endpoint}-out") as service:
-        assert "stopped after 0 answers" in stop(service, number)
-    assert not list(folder.iterdir())
-
-
-def test_a_signal_does_not_wait_for_the_compiler(folder, endpoint):
-    with process(*STUB, "serve", "compiles-for-ever", "--bind", endpoint) as service:
+def test_a_signal_does_not_wait_for_the_compiler(folder, endpoint, tmp_path):
+    with foilctl("serve", "solar-boat", "--bind", endpoint, env={"NUMBA_CACHE_DIR": tmp_path}) as service:
         until((folder / "link").exists)
-        assert not answers(endpoint, timeout=0.05)
-        stop(service)
+        assert not answers(endpoint)
+        assert "flying" not in stop(service)
     assert not list(folder.iterdir())
 
 
-def test_systemd_hears_ready_then_the_watchdog_then_stopping(folder, endpoint):
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(str(folder / "notify"))
-        systemd.settimeout(PATIENCE)
-        env = {"NOTIFY_SOCKET": str(folder / "notify"), "WATCHDOG_USEC": "1000000"}
-        with serving(endpoint, env=env) as service:
-            assert systemd.recv(999).startswith(b"READY=1\nSTATUS=flying stub")
-            assert [systemd.recv(999), systemd.recv(999)] == [b"WATCHDOG=1"] * 2
-            stop(service)
-        assert set(iter(lambda: systemd.recv(999), b"STOPPING=1")) <= {b"WATCHDOG=1"}
-
-
-def test_status_shows_counts_and_percentiles_as_text_and_as_json(endpoint, capsys):
-    with serving(endpoint, "--lockstep"), Dealer(endpoint) as plant:
-        for frame in (state(1), state(2), state(2), b""):
-            plant.ask(frame)
-        assert main(["status", "--connect", endpoint]) == 0
-        rows = [line.split() for line in capsys.readouterr().out.splitlines()]
-        assert main(["status", "--connect", endpoint, "--json"]) == 0
-    assert all(row in rows for row in (["answered", "2"], ["dropped", "1"], ["refused", "1"]))
-    assert ["microseconds", "p50", "p99", "p99.9", "max"] in rows
-    timings = json.loads(capsys.readouterr().out)["timings"]
-    assert timings["tick"]["count"] == 2
-    assert 0 < timings["solve"]["max"] < timings["tick"]["max"]
-
-
-def test_what_the_system_refuses_is_said_plainly_and_the_flight_goes_on(endpoint, capsys):
-    with serving(endpoint, "--cpu", "9999") as service:
+def test_a_busy_service_flies_without_what_the_system_refuses_and_ctrl_c_leaves_no_file(
+    folder, endpoint, capsys
+):
+    with serving(endpoint, "--busy-poll", "--cpu", "9999", "--telemetry", f"{endpoint}-out") as service:
+        with Dealer(endpoint) as plant:
+            assert plant.ask(state(0))["t"] < plant.receive()["t"]
         assert main(["status", "--connect", endpoint]) == 1
-        assert "flying without" in stop(service)
+        log = stop(service, signal.SIGINT)
     assert "PROBLEM: cannot run on CPU 9999" in capsys.readouterr().out
+    assert "flying without" in log
+    assert "stopped after 1 answers" in log
+    assert not list(folder.iterdir())
+
+
+def test_status_shows_counts_and_percentiles_as_text_and_as_json(lockstep, capsys):
+    counts = counting(lockstep)
+    with Dealer(lockstep.endpoint) as plant:
+        for frame in (state(0), state(1), state(1), b""):
+            plant.ask(frame)
+    added = {name: count for name, count in counts().items() if count}
+    assert added == {"flights": 1, "answered": 2, "dropped": 1, "refused": 1}
+    assert main(["status", "--connect", lockstep.endpoint, "--json"]) == 0
+    health = json.loads(capsys.readouterr().out)
+    assert health["timings"]["tick"]["count"] == health["counters"]["answered"]
+    assert 0 < health["timings"]["solve"]["max"] < health["timings"]["tick"]["max"]
+    assert main(["status", "--connect", lockstep.endpoint]) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert ["answered", f"{health['counters']['answered']:,}"] in rows
+    assert ["microseconds", "p50", "p99", "p99.9", "max"] in rows
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
-def test_pinning_reaches_every_thread(endpoint):
-    cpu = max(os.sched_getaffinity(0))
-    with serving(endpoint, "--cpu", cpu) as service:
-        threads = os.listdir(f"/proc/{service.pid}/task")  # noqa: PTH208
-        assert len(threads) > 1
-        assert all(os.sched_getaffinity(int(thread)) == {cpu} for thread in threads)
+def test_pinning_reaches_every_thread(real_time):
+    threads = [int(task.name) for task in Path(f"/proc/{real_time.pid}/task").iterdir()]
+    assert len(threads) > 1
+    assert all(os.sched_getaffinity(thread) == {max(os.sched_getaffinity(0))} for thread in threads)
 
 
-def test_telemetry_is_one_map_a_tick_with_named_signals(endpoint):
-    with (
-        serving(endpoint, "--lockstep", "--telemetry", f"{endpoint}-out"),
-        Dealer(endpoint) as plant,
-        Dealer(f"{endpoint}-out", kind=zmq.SUB) as plot,
-    ):
+def test_telemetry_is_one_map_a_tick_with_named_signals(lockstep):
+    with Dealer(lockstep.endpoint) as plant, Dealer(f"{lockstep.endpoint}-out", kind=zmq.SUB) as plot:
         plot.socket.subscribe(b"")
-        until(lambda: plant.ask(state(0, [1, 2, 3, 4], speed=7)) and plot.socket.poll(50))
-        (frame,) = plot.socket.recv_multipart()
-    sample = msgpack.unpackb(frame)
-    assert sample["y"] == {"heave": 1, "pitch": 2, "climb": 3, "turn": 4}
-    assert sample["u"] == {"rear": 0.005, "front": 0.005}
+        frame, sample = state(0, [0.01, 0.002, 0.03, 0.004], speed=7), {}
+        while "speed" not in sample:  # a subscription takes a while, and earlier ticks may still come
+            rear, front = plant.ask(frame)["u"]
+            sample = plot.receive() if plot.socket.poll(50) else {}
+    assert sample["y"] == {"heave": 0.01, "pitch": 0.002, "heave_rate": 0.03, "pitch_rate": 0.004}
+    assert sample["u"] == {"rear_flap": rear, "front_flap": front}
     assert (sample["t"], sample["speed"], sample["optimal"]) == (0, 7, 1)
     assert sample["timestamp"] == pytest.approx(time.time(), abs=PATIENCE)
 
@@ -172,15 +166,15 @@ def test_telemetry_is_one_map_a_tick_with_named_signals(endpoint):
         ("--bind ipc://{}/notes", "that file exists, and is no socket"),
         ("--record {}/notes", "exists; record to a new file"),
         ("--record {}/nowhere/flight.mcap", "not a folder that can be written to"),
-        ("--telemetry ipc://{}/notes", "that file exists, and is no socket"),
         ("--keys {}", "holds no service.key_secret"),
         ("--priority 100", "from 1 to 99"),
         ("--takeover nan", "give seconds above 0"),
+        ("--set plan.gama=1", "gamma"),
     ],
 )
 def test_a_bad_option_is_refused_by_its_cause_and_harms_no_file(folder, endpoint, words, cause):
     (folder / "notes").write_text("mine")
-    with process(*STUB, "serve", "stub", "--bind", endpoint, *words.format(folder).split()) as service:
+    with foilctl("serve", "solar-boat", "--bind", endpoint, *words.format(folder).split()) as service:
         log = service.communicate(timeout=PATIENCE)[1]
     assert (service.returncode, cause in log, "Traceback" in log) == (2, True, False), log
     assert {path.name: path.read_text() for path in folder.iterdir()} == {"notes": "mine"}

@@ -1,15 +1,18 @@
 import gc
 import random
-from dataclasses import replace
+from functools import cache
 
 import msgpack
+import numpy as np
 import pytest
 from hypothesis import given
 from support import frames
 from support.frames import state
-from support.stub_pilot import CRAFT, PLAN_PERIODS, StubPilot
 
+import foilctl
+from foilctl.flight.pilot import Pilot
 from foilctl.service import session
+from foilctl.service.crew import describe
 from foilctl.service.ledger import Ledger
 from foilctl.service.session import Session
 from foilctl.service.stream import Stream
@@ -17,12 +20,36 @@ from foilctl.service.stream import Stream
 MILLISECOND = 1_000_000
 
 
-class Bench:
-    """A session without a socket."""
+@cache
+def crew(name, lockstep, copy):
+    craft = foilctl.load(name)
+    return Pilot(craft, lockstep=lockstep), describe(craft, lockstep=lockstep)
 
-    def __init__(self, **changes):
-        craft, self.sent = replace(CRAFT, **changes), []
-        self.pilot, self.ledger = StubPilot(), Ledger(craft)
+
+class Spy:
+    """Counts the calls of a pilot, and lets a test replace one."""
+
+    def __init__(self, pilot):
+        self.real, self.outlook_step = pilot, pilot.outlook_step
+        self.reset, self.observe, self.follow, self.step = (
+            pilot.reset,
+            pilot.observe,
+            pilot.follow,
+            self._step,
+        )
+        self.steps = 0
+
+    def _step(self, *arguments):
+        self.steps += 1
+        return self.real.step(*arguments)
+
+
+class Bench:
+    """A session without a socket. Two that fly side by side need pilots of another `copy`."""
+
+    def __init__(self, name="solar-boat", *, lockstep=False, copy=0):
+        pilot, craft = crew(name, lockstep, copy)
+        self.pilot, self.ledger, self.sent = Spy(pilot), Ledger(craft), []
         self.session = Session(self.pilot, craft, lambda _, frame: self.sent.append(frame), self.ledger)
 
     def hear(self, frame, peer=b"plant"):
@@ -56,10 +83,13 @@ def clock(monkeypatch):
 
 
 def test_a_command_names_its_state_and_starts_its_plan_after_the_delay_and_a_period():
-    reply = Bench(delay=0.25).hear(state(50))
+    bench = Bench("solar-boat-sensors")
+    reply = bench.hear(state(50, [0.02, 0, 0]))
+    bench.pilot.reset()
+    wanted = bench.pilot.step(0.5, [0.02, 0, 0])
     assert reply == {
-        **{"v": 1, "type": "command", "seq": 50, "t": 0.5, "u": [0.005, 0.005], "status": "optimal"},
-        "plan": {"t0": 0.76, "dt": 0.04, "u": [[0.005, 0.005]] * 10},
+        **{"v": 1, "type": "command", "seq": 50, "t": 0.5, "u": wanted.u.tolist(), "status": wanted.status},
+        "plan": {"t0": pytest.approx(0.53), "dt": bench.pilot.outlook_step, "u": wanted.outlook.tolist()},
     }
 
 
@@ -72,20 +102,23 @@ def test_a_command_names_its_state_and_starts_its_plan_after_the_delay_and_a_per
         ({"ref": [0]}, "ref has 1 values; this craft has 4"),
         ({"type": "dance"}, 'type must be "state", "hello" or "status", got \'dance\''),
         ({"v": 2}, "v must be 1, got 2"),
-        ({"speed": 11}, "speed is above 10 m/s"),
-        ({"speed": 11, "flight": "another"}, "speed is above 10 m/s"),
+        ({"speed": 99}, "speed"),
+        ({"speed": 99, "flight": "another"}, "speed"),
+        ({"ref": [0, 0, 1, 0]}, "ref"),
     ],
 )
 def test_a_bad_state_gets_its_reason_and_changes_nothing(bench, changes, reason):
-    undisturbed, small = Bench(), [1e-3] * 4
+    undisturbed, small = Bench(copy=1), [1e-3] * 4
     undisturbed.hear(state(0, small)), bench.hear(state(0, small))
-    assert bench.hear(state(1, **changes)) == {"v": 1, "type": "error", "seq": 1, "reason": reason}
+    reply = bench.hear(state(1, **changes))
+    assert reason in reply.pop("reason")
+    assert reply == {"v": 1, "type": "error", "seq": 1}
     assert bench.hear(state(1, small)) == undisturbed.hear(state(1, small))
     assert (bench.count("refused"), bench.count("flights")) == (1, 1)
 
 
 def test_a_craft_with_sensors_takes_a_missing_reading():
-    assert Bench(sensors=True).hear(state(0, [None] * 4))["type"] == "command"
+    assert Bench("solar-boat-sensors").hear(state(0, [None] * 3))["type"] == "command"
 
 
 def test_real_time_drops_and_counts_repeated_and_reordered_states(bench):
@@ -120,6 +153,17 @@ def test_a_new_flight_forgets_the_last(bench):
     assert bench.hear(state(0)) == first
 
 
+@pytest.mark.parametrize("name", ["solar-boat", "solar-boat-sensors"])
+def test_no_state_however_wild_keeps_the_next_flight_from_beginning_afresh(name):
+    bench = Bench(name)
+    size = 3 if "sensors" in name else 4
+    first = bench.hear(state(0, [0.01] * size))
+    for wild in ({"t": 1e100}, {"t": -1e100}, {"y": [1e100] * size}, {"u": [1e100, -1e100]}):
+        bench.hear(state(1, **{"y": [0] * size} | wild))
+        assert bench.hear(state(0, [0.01] * size)) == first
+    assert bench.count("faults") == 0
+
+
 def test_a_second_plant_takes_command_only_after_a_silence(bench, clock):
     bench.hear(state(100))
     clock[0] = 499 * MILLISECOND
@@ -137,25 +181,35 @@ def test_in_lockstep_a_second_plant_takes_command_at_once(clock):
     assert bench.hear(state(0), b"second")["type"] == "command"
 
 
-def test_a_backlog_gets_one_plan_but_the_estimator_hears_every_state(bench):
-    replies = bench.backlog([*map(state, range(100)), b"\xc1", *map(state, range(100, 200)), state(150)])
+def test_a_backlog_gets_one_plan_but_the_estimator_hears_every_state():
+    bench, readings = (
+        Bench("solar-boat-sensors"),
+        np.random.default_rng(0).normal(0, 0.005, (200, 3)).tolist(),
+    )
+    states = [state(seq, y) for seq, y in enumerate(readings)]
+    replies = bench.backlog([*states[:100], b"\xc1", *states[100:], states[150]])
     assert [(reply["type"], reply.get("seq")) for reply in replies] == [("error", None), ("command", 199)]
-    assert (bench.pilot.steps, bench.pilot.heard) == (1, 100.0)
     assert [bench.count(name) for name in ("skipped", "dropped", "answered")] == [199, 1, 1]
+    assert bench.pilot.steps == 1
+    bench.pilot.reset()
+    for seq, y in enumerate(readings[:-1]):
+        bench.pilot.observe(seq * 0.01, y)
+    assert replies[-1]["u"] == bench.pilot.step(199 * 0.01, readings[-1]).u.tolist()
 
 
 def test_if_the_newest_of_a_backlog_is_refused_the_one_before_is_answered(bench):
-    replies = bench.backlog([state(1), state(2), state(3, speed=11)])
+    replies = bench.backlog([state(1), state(2), state(3, speed=99)])
     assert [(reply["type"], reply["seq"]) for reply in replies] == [("error", 3), ("command", 2)]
 
 
 @pytest.mark.parametrize("method", ["step", "follow"])
 def test_a_fault_in_the_pilot_costs_one_command_and_shows_in_the_status(bench, method):
     bench.hear(state(0))
+    sound = getattr(bench.pilot, method)
     setattr(bench.pilot, method, lambda *_: 1 / 0)
     assert not (bench.session.hear(b"plant", state(1)) if method == "step" else bench.session.stream(1))
     assert "the controller failed: ZeroDivisionError" in bench.replies()[0]["reason"]
-    delattr(bench.pilot, method)
+    setattr(bench.pilot, method, sound)
     assert bench.hear(state(2))["type"] == "command"
     assert "ZeroDivisionError" in bench.ledger.status(None).problems[0]
 
@@ -163,7 +217,7 @@ def test_a_fault_in_the_pilot_costs_one_command_and_shows_in_the_status(bench, m
 def test_a_tick_longer_than_the_period_is_a_missed_deadline(bench, clock):
     def slow(*arguments):
         clock[0] += 11 * MILLISECOND
-        return StubPilot().step(*arguments)
+        return bench.pilot.real.step(*arguments)
 
     bench.hear(state(0))
     bench.pilot.step = slow
@@ -174,10 +228,10 @@ def test_a_tick_longer_than_the_period_is_a_missed_deadline(bench, clock):
 def test_between_sparse_states_the_plan_is_streamed_a_period_apart_until_it_ends(bench, clock):
     stream, sent = Stream(bench.session, 0.01), []
     bench.hear(state(100))
-    for millisecond in range(1000):
+    for millisecond in range(2000):
         stream.send_due(millisecond * MILLISECOND)
         sent += [(millisecond, reply) for reply in bench.replies()]
-    periods = range(1, PLAN_PERIODS + 1)
+    periods = range(1, 100)  # the answer itself serves the first of the horizon's hundred
     assert [when for when, _ in sent] == pytest.approx([10 * k for k in periods], abs=1)
     assert [reply["t"] for _, reply in sent] == pytest.approx([1 + 0.01 * k for k in periods])
     assert {reply["seq"] for _, reply in sent} == {100}
@@ -194,8 +248,8 @@ def test_a_streamed_command_does_not_race_a_state_that_comes_every_period(bench,
 
 
 def test_a_command_of_any_size_can_be_streamed(bench):
-    bench.pilot.u = [1e200, 0.0]
     bench.hear(state(1))
+    bench.pilot.follow = lambda k: np.array([1e200, 0.0])
     assert bench.session.stream(1)
 
 
@@ -208,7 +262,7 @@ def test_a_value_of_any_type_gets_one_reply_and_is_no_fault_of_ours(frame):
 
 
 def test_no_damaged_frame_spoils_a_later_command():
-    bench, undisturbed, refused = Bench(lockstep=True), Bench(lockstep=True), 0
+    bench, undisturbed, refused = Bench(lockstep=True), Bench(lockstep=True, copy=1), 0
     for seq, frame in enumerate(frames.mutants(state(1, [1e-3] * 4, u=[0, 0]), random.Random(1), 3000)):
         if bench.hear(frame)["type"] == "command":  # it was still a valid state
             undisturbed.hear(frame)
@@ -221,12 +275,12 @@ def test_no_damaged_frame_spoils_a_later_command():
 
 
 def test_no_tick_leaves_garbage_that_only_the_collector_could_free(bench):
-    others = [b"\xc1", b"\x91" * 5000, state(1, speed=11), msgpack.packb({"v": 1, "type": "status"})]
+    others = [b"\xc1", b"\x91" * 5000, state(1, speed=99), msgpack.packb({"v": 1, "type": "status"})]
     gc.collect()
     gc.disable()
     try:
         for seq in range(1, 20):
-            bench.backlog([state(2 * seq), *others, state(2 * seq + 1), state(99, speed=11)])
+            bench.backlog([state(2 * seq), *others, state(2 * seq + 1), state(99, speed=99)])
             bench.hear(state(0), b"second")
             bench.session.stream(1)
         assert gc.collect() == 0

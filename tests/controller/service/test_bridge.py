@@ -1,0 +1,131 @@
+"""The UDP layout is written out here as docs/rigs.md gives it."""
+
+import math
+import random
+import socket
+import time
+
+import numpy as np
+import pytest
+from support import frames
+from support.running import Dealer, UdpRig, bridging, foilctl, free_port, frozen, stop
+
+from foilctl.service.bridge import Bridge
+from foillink import Client
+
+NAN, Y = math.nan, [0.01, 0.002, 0.3, -0.04]
+HERE, THERE = ("rig", 1), ("rig", 2)
+
+
+def state(seq, y=Y, *, flight=0, speed=NAN, u=(NAN, NAN), ref=()):
+    return [1, 1, flight, seq, seq * 0.01, speed, *y, *u, *ref]
+
+
+def datagram(values):
+    return np.array(values, "<f8").tobytes()
+
+
+def ask(bridge, values, address=HERE):
+    reply = bridge.answer(datagram(values), address)
+    return reply and np.frombuffer(reply, "<f8").tolist()
+
+
+@pytest.fixture
+def bridge(lockstep):
+    with Client(lockstep.endpoint, lockstep=True) as link:
+        yield Bridge(link)
+
+
+@pytest.fixture
+def real_time_bridge(real_time):
+    with Client(real_time.endpoint) as link:
+        yield Bridge(link)
+
+
+def test_a_hello_gets_the_sizes_the_timing_and_the_limits(bridge):
+    limits = np.radians([-10, -10, 10, 10, 30, 30])
+    assert ask(bridge, [1, 3]) == pytest.approx([1, 4, 4, 2, 4, 0.01, 0, 1, *limits])
+
+
+def test_a_datagram_gets_the_command_that_the_same_frame_gets(bridge, lockstep):
+    extras = {"flight": 7, "speed": 8, "u": [0.01, -0.02], "ref": [0.05, 0, 0, 0]}
+    with Dealer(lockstep.endpoint) as plant:
+        wanted = plant.ask(frames.state(3, Y, **extras))
+    status = ["optimal", "limited"].index(wanted["status"])
+    assert ask(bridge, state(3, **extras)) == [1, 2, 7, 3, 0.03, 0, status, *wanted["u"]]
+
+
+def test_a_repeat_gets_the_same_answer_and_seq_zero_a_new_flight(bridge):
+    first, second = ask(bridge, state(0)), ask(bridge, state(1))
+    assert ask(bridge, state(1)) == second
+    assert ask(bridge, state(0)) == first
+
+
+@pytest.mark.parametrize(
+    ("values", "fault"),
+    [
+        ([], 1),
+        (state(1)[:-1], 1),
+        ([2, *state(1)[1:]], 1),
+        (np.array(state(1)).byteswap(), 1),
+        (state(1.5), 2),
+        (state(1, [math.inf] * 4), 2),
+        (state(1, u=[0, NAN]), 2),
+        (state(1, [NAN, 0, 0, 0]), 4),
+        (state(1, speed=99), 4),
+    ],
+)
+def test_a_bad_datagram_gets_its_fault_and_changes_nothing(bridge, values, fault):
+    wanted = [ask(bridge, state(seq)) for seq in (0, 1)][-1]
+    ask(bridge, state(0))
+    assert ask(bridge, values)[:3] == [1, 5, fault]
+    assert ask(bridge, state(1)) == wanted
+
+
+def test_no_damaged_datagram_stops_the_bridge_or_passes_the_limits(bridge):
+    replies = [bridge.answer(bad, HERE) for bad in frames.mutants(datagram(state(0)), random.Random(2), 500)]
+    rows = [np.frombuffer(reply, "<f8") for reply in replies]
+    assert {row[1] for row in rows} == {2, 5}
+    assert all(np.abs(row[7:]).max() <= np.radians(10) for row in rows if row[1] == 2)
+
+
+def test_a_second_rig_is_told_that_another_is_in_command(real_time_bridge):
+    replies = list(real_time_bridge.answer_all([(datagram(state(0)), HERE), (datagram(state(9)), THERE)]))
+    assert [address for _, address in replies] == [HERE, THERE]
+    assert replies[1][0] == datagram([1, 5, 3, 9])
+
+
+def test_of_a_backlog_only_the_newest_is_answered(real_time_bridge):
+    ((reply, _),) = real_time_bridge.answer_all([(datagram(state(seq)), HERE) for seq in (1, 2, 5, 3)])
+    assert np.frombuffer(reply, "<f8")[3] == 5
+
+
+def test_while_the_service_is_frozen_the_rig_gets_the_plan_and_then_the_safe_position(real_time):
+    with bridging(real_time.endpoint, "--safe=-0.01,0.02") as bridge, UdpRig(bridge.port) as rig:
+        seq = 0
+        while rig.ask(*state(seq := seq + 1))[5] != 0:
+            time.sleep(0.01)
+        with frozen(real_time):
+            rows = np.array([rig.ask(*state(seq + k, [NAN] * 4)) for k in range(1, 200)])
+        assert "going to the safe position" in stop(bridge)
+    modes = rows[:, 5].tolist()
+    assert modes == sorted(modes)
+    assert modes.count(1) > 0
+    assert rows[-1, 5:].tolist()[::2] == [2, -0.01]
+    assert rows[-1, 8] == 0.02
+    assert np.abs(np.diff(rows[:, 7:], axis=0)).max() <= np.radians(30) * 0.01 * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--safe 0,1", "outside the limits"),
+        ("--safe level", "one number per input"),
+        ("--listen x", "HOST:PORT"),
+    ],
+)
+def test_a_bad_option_is_refused_by_its_cause(lockstep, words, cause):
+    port = free_port(socket.SOCK_DGRAM)
+    with foilctl("bridge", "--connect", lockstep.endpoint, "--listen", port, *words.split()) as bridge:
+        assert cause in bridge.communicate()[1]
+    assert bridge.returncode == 2
