@@ -2,6 +2,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def test_the_demo_flies_and_writes_one_page_that_needs_nothing_else(tmp_path, mo
     ids=["Ctrl-C at the start", "Ctrl-C in flight", "SIGTERM in flight"],
 )
 def test_an_interrupted_demo_leaves_no_process_and_no_socket(tmp_path, moment, send, number):
-    words = ("-m", "foilsim", "demo", "--out", tmp_path)
+    words = (sys.executable, "-m", "foilsim", "demo", "--out", tmp_path)
     with (
         tempfile.TemporaryDirectory() as scratch,  # pytest's folder is too long for a socket
         process(*words, env={"TMPDIR": scratch}, start_new_session=True, stdout=subprocess.DEVNULL) as child,

@@ -1,53 +1,111 @@
-"""One tick of each baseline, compiled so that a search can fly hundreds of tunings."""
+"""The baselines' ticks and whole flights, compiled so that a search can fly thousands of tunings."""
 
-from foilctl.arrays import Array
-from foilctl.compiled.jit import entry, inlined
+from foilctl.compiled.jit import entry, inlined, kernel
+from foilctl.compiled.record import Record, finder
+from foilctl.compiled.vectors import clip, copy
+from foilctl.compiled.views import Matrix, Vector
+from foilctl.flight.kernels.kalman import Filter, begin, commit, read_clock, update
+from foilctl.flight.kernels.motion import add_knot
+from foilsim.plant.kernels import advance, log_at
 
-# The rows of `table`, which has a column per input. MEMORY is the LQG's wish, or the PID's integral.
-COMMAND, MEMORY, TRIM, LOW, HIGH, REACH, PLAY, ZONE, SCRATCH = ROWS = range(9)
+
+class Law(Record):
+    """A PID or an LQG. Each vector but `ref` has an entry per input."""
+
+    filter: Filter
+    pid: bool
+    gain: Matrix
+    period: float
+    low: Vector
+    high: Vector
+    reach: Vector  # the most that a command changes in a period
+    backlash: Vector
+    dead_zone: Vector  # on the move in a period
+    ref: Vector
+    trim: Vector  # the inputs that hold `ref`
+    command: Vector
+    memory: Vector  # the LQG's wish, or the PID's integral
+    move: Vector
+
+
+_law_at = finder(Law)
 
 
 @entry
-def step_lqg(x: Array, load: Array, ref: Array, gain: Array, table: Array) -> None:
+def step_at(address: int) -> None:
+    """Answer the `t` and `y` that are in the filter."""
+    law = _law_at(address)
+    _steer(law, law.filter.t, law.filter.y)
+
+
+@entry
+def fly_at(address: int, log_address: int, first: int, last: int) -> tuple[int, bool]:
+    """Fly a plant's log between two ticks. Gives the tick that was reached, and whether the craft is lost."""
+    law, log = _law_at(address), log_at(log_address)
+    for tick in range(first, last):
+        _steer(law, tick * law.period, log.readings[tick])
+        copy(log.commands[log.lead + tick], law.command, len(law.command))
+        if not advance(log, tick):
+            return tick + 1, True
+    return last, False
+
+
+@kernel
+def _steer(law: Law, t: float, y: Vector) -> None:
+    kalman = law.filter
+    if not kalman.started:
+        begin(kalman, t, law.command)
+    time = read_clock(kalman, t)
+    add_knot(kalman.commands, time + kalman.delay, law.command)  # the plant may have accepted another
+    update(kalman, time, y)
+    if law.pid:
+        _pid(law, kalman.ahead)
+    else:
+        _lqg(law, kalman.ahead, kalman.planned_states)
+    commit(kalman, law.command)
+
+
+@kernel
+def _lqg(law: Law, z: Vector, planned: int) -> None:
     """The wish moves by ``−K (x − ref, servos − trim, wish − trim)``, where the trim cancels the load.
 
-    A move within the dead zone is dropped, and the command trails the wish by the backlash.
+    The dead zone is taken off each move, and the command trails the wish by the backlash.
     """
-    inputs = table.shape[1]
+    states, inputs = len(law.ref), len(law.command)
     for i in range(inputs):
-        total = 0.0
-        for j in range(len(ref)):
-            total -= gain[i, j] * (x[j] - ref[j])
+        gain, total = law.gain[i], 0.0
+        for j in range(states):
+            total -= gain[j] * (z[j] - law.ref[j])
         for j in range(inputs):
-            trim = table[TRIM, j] - load[j]
-            total -= gain[i, len(x) + j] * (table[MEMORY, j] - trim)
-            if len(x) > len(ref):
-                total -= gain[i, len(ref) + j] * (x[len(ref) + j] - trim)
-        table[SCRATCH, i] = total - _near(total, 0.0, table[ZONE, i])
+            trim = law.trim[j] - z[planned + j]
+            total -= gain[planned + j] * (law.memory[j] - trim)
+            if planned > states:
+                total -= gain[states + j] * (z[states + j] - trim)
+        law.move[i] = total - _near(total, 0.0, law.dead_zone[i])
     for i in range(inputs):
-        wish = table[MEMORY, i] = _limited(table[MEMORY, i] + table[SCRATCH, i], table, MEMORY, i)
-        table[COMMAND, i] = _limited(_near(table[COMMAND, i], wish, table[PLAY, i]), table, COMMAND, i)
+        wish = law.memory[i] = _limited(law, i, law.memory[i], law.memory[i] + law.move[i])
+        law.command[i] = _limited(law, i, law.command[i], _near(law.command[i], wish, law.backlash[i]))
 
 
-@entry
-def step_pid(x: Array, load: Array, ref: Array, gain: Array, table: Array) -> None:
+@kernel
+def _pid(law: Law, z: Vector) -> None:
     """``u = trim + integral − K₁ (x − ref)``. The integral moves by ``−K₂ (x − ref)``, up to a limit."""
-    for i in range(table.shape[1]):
-        wanted, gathered = table[TRIM, i] + table[MEMORY, i], 0.0
-        for j in range(len(ref)):
-            wanted -= gain[i, j] * (x[j] - ref[j])
-            gathered -= gain[i, len(ref) + j] * (x[j] - ref[j])
-        table[COMMAND, i] = _limited(wanted, table, COMMAND, i)
-        if gathered * (wanted - table[COMMAND, i]) <= 0:
-            table[MEMORY, i] += gathered
+    states = len(law.ref)
+    for i in range(len(law.command)):
+        wanted, gathered = law.trim[i] + law.memory[i], 0.0
+        for j in range(states):
+            wanted -= law.gain[i, j] * (z[j] - law.ref[j])
+            gathered -= law.gain[i, states + j] * (z[j] - law.ref[j])
+        law.command[i] = _limited(law, i, law.command[i], wanted)
+        if gathered * (wanted - law.command[i]) <= 0:
+            law.memory[i] += gathered
 
 
 @inlined
-def _limited(angle: float, table: Array, before: int, i: int) -> float:
-    within: float = min(max(_near(angle, table[before, i], table[REACH, i]), table[LOW, i]), table[HIGH, i])
-    return within
+def _limited(law: Law, i: int, before: float, angle: float) -> float:
+    return clip(_near(angle, before, law.reach[i]), law.low[i], law.high[i])
 
 
 @inlined
 def _near(value: float, centre: float, radius: float) -> float:
-    return min(max(value, centre - radius), centre + radius)
+    return clip(value, centre - radius, centre + radius)

@@ -8,7 +8,6 @@ from scipy.linalg import block_diag, solve_discrete_are
 from foilctl.arrays import Array
 from foilctl.craft.craft import Craft
 from foilctl.model.discrete import ramp_step
-from foilsim.baselines.kernels import step_lqg, step_pid
 from foilsim.baselines.regulator import Regulator
 from foilsim.plant.scales import scales_of
 
@@ -43,7 +42,7 @@ def lqg(
     P = solve_discrete_are(A, B, Q, R)
     gain = np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
     play, zone = backlash * scales.push, dead_zone * scales.push / scales.reflex
-    return Regulator(_estimating(craft, shock, drift), step_lqg, gain, play, zone)
+    return Regulator(_estimating(craft, shock, drift), gain, backlash=play, dead_zone=zone)
 
 
 def pid(
@@ -67,7 +66,7 @@ def pid(
     mixer: Array = shares[:, None] * np.linalg.pinv(craft.steady @ (start + end) * scales.push) @ craft.steady
     now = mixer + derivative * scales.reflex * mixer @ A
     gathered = mixer * integral * craft.loop.period / scales.reflex
-    return Regulator(_estimating(craft, shock, drift), step_pid, np.hstack([now, gathered]))
+    return Regulator(_estimating(craft, shock, drift), np.hstack([now, gathered]), pid=True)
 
 
 def _estimating(craft: Craft, shock: float, drift: float) -> Craft:

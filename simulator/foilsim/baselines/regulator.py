@@ -1,6 +1,6 @@
 """A fixed feedback law on foilctl's own estimator, which flies wherever a pilot does."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from foilctl.arrays import Array
 from foilctl.craft.craft import Craft
 from foilctl.flight.estimator import Estimator
-from foilsim.baselines.kernels import COMMAND, HIGH, LOW, MEMORY, PLAY, REACH, ROWS, TRIM, ZONE
-
-Law = Callable[[Array, Array, Array, Array, Array], None]
+from foilsim.baselines.kernels import Law, fly_at, step_at
+from foilsim.flight.orders import Orders
+from foilsim.plant.plant import Plant
 
 
 class Held(NamedTuple):
@@ -24,39 +24,69 @@ class Held(NamedTuple):
 
 
 class Regulator:
-    """`law` with its `gain`, within the craft's limits. It keeps the gains of the craft's own speed.
+    """An LQG or a `pid` with its `gain`, within the craft's limits. It is not told the speed.
 
     `backlash` is an angle and `dead_zone` an angle per second, for each input.
     """
 
     def __init__(
-        self, craft: Craft, law: Law, gain: Array, backlash: Array | float = 0, dead_zone: Array | float = 0
+        self,
+        craft: Craft,
+        gain: Array,
+        *,
+        pid: bool = False,
+        backlash: Array | float = 0.0,
+        dead_zone: Array | float = 0.0,
     ) -> None:
+        (states, inputs), limits, period = craft.model.B.shape, craft.limits, craft.loop.period
         self.outlook_step = craft.plan.horizon
-        self._estimator, self._law, self._gain = Estimator(craft), law, np.ascontiguousarray(gain)
+        self._estimator = Estimator(craft)
         self._trim_of_ref = -np.linalg.pinv(craft.model.B) @ craft.model.A
-        self._ref = np.zeros(len(craft.model.A))
-        self._table = table = np.zeros((len(ROWS), len(craft.model.inputs)))
-        self._command = table[COMMAND]
-        limits, period = craft.limits, craft.loop.period
-        table[LOW], table[HIGH], table[REACH] = limits.u_min, limits.u_max, limits.rate_max * period
-        table[PLAY], table[ZONE] = backlash, dead_zone * period
-        self._flying = False
+        self._ref = np.zeros(states)
+        self._trim, self._command, self._memory, move = np.zeros((4, inputs))
+        self._law = Law(
+            filter=self._estimator.record,
+            pid=pid,
+            gain=np.ascontiguousarray(gain),
+            period=period,
+            low=limits.u_min.copy(),
+            high=limits.u_max.copy(),
+            reach=limits.rate_max * period,
+            backlash=np.full(inputs, backlash),
+            dead_zone=np.full(inputs, dead_zone * period),
+            ref=self._ref,
+            trim=self._trim,
+            command=self._command,
+            memory=self._memory,
+            move=move,
+        )
 
     def reset(self) -> None:
         self._estimator.reset()
-        self._table[[COMMAND, MEMORY, TRIM]] = self._ref[:] = 0
-        self._flying = False
+        self._ref[:] = self._trim[:] = self._command[:] = self._memory[:] = 0
 
     def step(
         self, t: float, y: Array, u: Array | None = None, speed: float | None = None, ref: Array | None = None
     ) -> Held:
-        if u is not None:
-            self._table[COMMAND if self._flying else [COMMAND, MEMORY]] = u
-        if ref is not None:
-            self._ref[:], self._table[TRIM] = ref, self._trim_of_ref @ ref
-        x, load = self._estimator.update(t, y)
-        self._law(x, load, self._ref, self._gain, self._table)
-        self._estimator.commit(self._command)
-        self._flying = True
+        self._obey(u, ref)
+        kalman = self._law.filter
+        kalman.t, np.asarray(kalman.y)[:] = t, y
+        step_at(self._law.address)
         return Held(self._command.copy())
+
+    def fly(self, plant: Plant, orders: Sequence[Orders]) -> None:
+        """The flight that `step` would make, without Python between the ticks."""
+        changes = np.flatnonzero(np.diff(plant.timeline.refs[:-1], axis=0).any(axis=1)) + 1
+        for end in (*changes.tolist(), plant.timeline.ticks):
+            if plant.flying:
+                self._obey(orders[plant.tick].u, orders[plant.tick].ref)
+                tick, lost = fly_at(self._law.address, plant.log.address, plant.tick, end)
+                plant.arrive(tick, lost=lost)
+
+    def _obey(self, u: Array | None, ref: Array | None) -> None:
+        if u is not None:
+            self._command[:] = u
+            if not self._law.filter.started:
+                self._memory[:] = u
+        if ref is not None:
+            self._ref[:], self._trim[:] = ref, self._trim_of_ref @ ref

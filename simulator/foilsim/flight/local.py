@@ -8,8 +8,9 @@ craft with the original craft, so that every tuning meets the same plant and the
 """
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from foillink import Client, Command, State
 from foillink.messages import Outlook, pack, unpack
 from foilsim.flight.faults import FaultyLink, has_link_faults
 from foilsim.flight.figures import Figures, figures_of
-from foilsim.flight.orders import orders
+from foilsim.flight.orders import Orders, orders
 from foilsim.plant.plant import Plant
 from foilsim.plant.trace import Trace
 from foilsim.scenario.settings import Scenario
@@ -41,6 +42,13 @@ class Controller(Protocol):
     def step(
         self, t: float, y: Array, u: Array | None, speed: float | None, ref: Array | None, /
     ) -> Answer: ...
+
+
+@runtime_checkable
+class Compiled(Protocol):
+    """A controller that can fly a plant to its end by itself."""
+
+    def fly(self, plant: Plant, orders: Sequence[Orders], /) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +89,8 @@ def fly_plant(plant: Plant, controller: Controller) -> Flight:
         while plant.flying:
             u, speed, ref = told[plant.tick]
             plant.advance(client.step(plant.t, plant.y, u=u, speed=speed, ref=ref, timeout=0))
+    elif isinstance(controller, Compiled):
+        controller.fly(plant, told)
     while plant.flying:
         plant.advance(controller.step(plant.t, plant.y, *told[plant.tick]).u)
     return Flight.of(plant)

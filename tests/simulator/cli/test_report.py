@@ -62,8 +62,9 @@ def test_a_name_never_becomes_a_formula_nor_a_reason_markup(tmp_path):
 def test_a_recording_that_was_cut_short_gives_what_it_holds_and_says_so(tmp_path, capsys):
     path = tmp_path / "cut.mcap"
     recorded(path, [Gap(0, 7), *(tick(1, seq) for seq in range(2999))])
-    path.write_bytes(path.read_bytes()[: path.stat().st_size * 5 // 6])
-    assert len(exported(str(path), tmp_path / "cut.csv")) == 1999
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    seqs = [int(row["seq"]) for row in exported(str(path), tmp_path / "cut.csv")]
+    assert seqs in (list(range(999)), list(range(1999)))  # whole chunks
     said = capsys.readouterr().out
     assert "not closed properly" in said
     assert "7 ticks could not be recorded" in said
