@@ -96,8 +96,8 @@ def cell(value: object) -> str:
 
 def numeric_columns(texts: Sequence[Sequence[str]], columns: int) -> list[bool]:
     """Whether each column holds mostly numbers, with or without a unit."""
-    counts = (sum(bool(_NUMBER.fullmatch(row[column])) for row in texts) for column in range(columns))
-    return [2 * count > len(texts) for count in counts]
+    filled = ([row[column] for row in texts if row[column]] for column in range(columns))
+    return [2 * sum(bool(_NUMBER.fullmatch(text)) for text in each) > len(each) for each in filled]
 
 
 def printable(text: str) -> str:

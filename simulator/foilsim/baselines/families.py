@@ -9,14 +9,14 @@ from foilsim.flight.local import Controller
 
 # Where the search for each knob starts. It may leave these ranges.
 Ranges = Mapping[str, tuple[float, float]]
-_ESTIMATOR: Ranges = {"shock": (0.3, 3), "drift": (0.2, 3)}
-_LQG: Ranges = {"rate": (0.005, 0.5), "effort": (0.03, 0.5), "damping": (0.01, 0.15), "balance": (0.7, 2.5)}
-_DEADBAND: Ranges = {"rate": (0.003, 0.1), "backlash": (0.02, 0.3), "dead_zone": (1, 30)}
+_ESTIMATOR: Ranges = {"shock": (0.15, 3), "drift": (0.2, 3)}
+_LQG: Ranges = {"rate": (0.003, 0.3), "effort": (0.02, 0.5), "damping": (0.02, 0.8), "balance": (0.7, 2.5)}
+_DEADBAND: Ranges = {"rate": (0.002, 0.1), "backlash": (0.02, 0.3), "dead_zone": (0.5, 30)}
 _PID: Ranges = {
     "proportional": (0.2, 4),
     "integral": (0.1, 3),
-    "derivative": (0.01, 0.3),
-    "balance": (0.7, 2),
+    "derivative": (0.02, 0.6),
+    "balance": (0.7, 5),
 }
 
 

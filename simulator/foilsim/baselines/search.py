@@ -1,20 +1,20 @@
 """Breed a baseline's tunings on the very flights on which it is judged, which is to its advantage."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
 
-from foilsim.baselines.families import Family
+from foilsim.baselines.families import Family, Ranges
 from foilsim.baselines.front import Point
 from foilsim.flight.course import Course
 
 _GENERATIONS, _PARENTS = 10, 4
 _SPREAD = (0.7, 0.2)  # of the logarithm of a knob, in the first and in the last generation of children
 _TOO_ROUGH = 4.0  # a ride error 1% above the aim counts as this many percent of travel
-_BATCH = 4  # tunings to a job, which share the making of the weather
+_BATCH = 8  # tunings to a job, which share the making of the weather
 
 
 def search(
@@ -30,20 +30,35 @@ def search(
 
     The result does not depend on the `executor`. `flown` hears how many more are done, and of what.
     """
-    random, points = np.random.default_rng(0), list[Point]()
-    shares = np.array_split(np.arange(budget), _GENERATIONS + 2)
-    broods = [np.concatenate(shares[:2]), *shares[2:]]
-    for brood, spread in zip(broods, [0.0, *np.geomspace(*_SPREAD, _GENERATIONS)], strict=True):
-        upright = [point for point in points if point.figures.stayed_up]
-        tunings = [
-            _child(upright, aims[number % len(aims)], spread, random) if upright else _founder(family, random)
-            for number in brood
-        ]
+
+    def fly(tunings: list[dict[str, float]]) -> Iterator[Point]:
         batches = [tunings[start : start + _BATCH] for start in range(0, len(tunings), _BATCH)]
         results = (executor.map if executor else map)(partial(try_tunings, family, course), batches)
         for batch, result in zip(batches, results, strict=True):
-            points += result
+            yield from result
             flown(len(batch), family.name)
+
+    return breed(family.ranges, aims, budget, fly)
+
+
+def breed(
+    ranges: Ranges,
+    aims: Sequence[float],
+    budget: int,
+    fly: Callable[[list[dict[str, float]]], Iterable[Point]],
+    known: Iterable[Point] = (),
+) -> list[Point]:
+    """The `known` points, and `budget` more. `fly` takes a generation at a time; the first is at random."""
+    random, points = np.random.default_rng(0), list(known)
+    shares = np.array_split(np.arange(budget), _GENERATIONS + 2)
+    points += fly([_founder(ranges, random) for _ in np.concatenate(shares[:2])])
+    for brood, spread in zip(shares[2:], np.geomspace(*_SPREAD, _GENERATIONS), strict=True):
+        upright = [point for point in points if point.figures.stayed_up]
+        tunings = [
+            _child(upright, aims[number % len(aims)], spread, random) if upright else _founder(ranges, random)
+            for number in brood
+        ]
+        points += fly(tunings)
     return points
 
 
@@ -59,8 +74,8 @@ def try_tunings(family: Family, course: Course, tunings: Sequence[Mapping[str, f
     return points
 
 
-def _founder(family: Family, random: np.random.Generator) -> dict[str, float]:
-    return {name: math.exp(random.uniform(*np.log(ends))) for name, ends in family.ranges.items()}
+def _founder(ranges: Ranges, random: np.random.Generator) -> dict[str, float]:
+    return {name: math.exp(random.uniform(*np.log(ends))) for name, ends in ranges.items()}
 
 
 def _child(points: list[Point], aim: float, spread: float, random: np.random.Generator) -> dict[str, float]:
