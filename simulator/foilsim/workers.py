@@ -1,12 +1,22 @@
-"""Processes that share out flights among this machine's cores."""
+"""Processes that share out flights: on this machine's cores, or on a Dask cluster."""
 
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from foillink.extras import require
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_CONNECT_LIMIT = 10.0  # seconds
 
 
 @contextmanager
@@ -17,11 +27,62 @@ def local_workers(count: int | None = None) -> Iterator[Executor | None]:
     if (count := count or _cores()) == 1:
         yield None
         return
-    executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _obey_the_parent)
+    executor = _Pool(count, multiprocessing.get_context("spawn"), _obey_the_parent)
     try:
         yield executor
+    except BrokenProcessPool:
+        raise ChildProcessError("a worker process was killed; if memory ran out, use fewer --jobs") from None
     finally:
         executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster_workers(address: str, idle: Callable[[], None] = lambda: None) -> Iterator[Executor]:
+    """The workers of the Dask scheduler at `address`. `idle` is called if it has none yet."""
+    distributed = require("distributed", "dask", "flying on a cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_LIMIT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            idle()
+        try:
+            yield client.get_executor(pure=False)
+        except (CancelledError, distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
+            raise ConnectionError(f"the Dask cluster at {address} dropped its work: {error}") from None
+
+
+def as_finished(
+    executor: Executor | None, task: Callable[[Job], Result], jobs: Iterable[Job], ahead: int
+) -> Iterator[tuple[Job, Result]]:
+    """Each job with its result, as soon as it is done. At most `ahead` jobs are given out at a time."""
+    if executor is None:
+        yield from ((job, task(job)) for job in jobs)
+        return
+    given: dict[Future[Result], Job] = {}
+    finished = SimpleQueue[Future[Result]]()
+    for job in jobs:
+        given[future := executor.submit(task, job)] = job
+        future.add_done_callback(finished.put)
+        while len(given) >= ahead or not finished.empty():
+            future = finished.get()
+            yield given.pop(future), future.result()
+    while given:
+        future = finished.get()
+        yield given.pop(future), future.result()
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, task: Callable[..., Result], /, *args: Any, **names: Any) -> Future[Result]:
+        """A worker starts here and inherits the mask, so Ctrl-C cannot reach it while it still imports."""
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(task, *args, **names)
+        usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(task, *args, **names)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
 def _cores() -> int:

@@ -1,0 +1,122 @@
+"""``foilsim tune``."""
+
+import argparse
+import json
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from foillink.extras import require
+from foilsim.cli.fleet_arguments import add_fleet_arguments, course_from, fleet_from, require_within
+from foilsim.cli.scenario_arguments import typed_again
+from foilsim.progress import Progress, table
+
+if TYPE_CHECKING:
+    from foilsim.baselines.front import Point
+    from foilsim.flight.course import Course
+    from foilsim.tuning.tuner import Brief, Tuned
+
+_BUDGETS, _MOST_FLIGHTS = (12, 100_000), 200
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add_fleet_arguments(parser)
+    add(
+        "--error", metavar="SIZE", help="the ride error to keep within, as in 12mm (default: the craft's own)"
+    )
+    add("--keep", action="append", default=[], metavar="KEY", help="leave this key alone; may be repeated")
+    add("--budget", type=int, default=240, metavar="N", help="tunings to try (default: %(default)s)")
+    add("--flights", type=int, default=8, metavar="N", help="of each tuning (default: %(default)s)")
+    add("--write", type=Path, metavar="FILE", help="the tuned craft file (default: CRAFT-tuned.toml)")
+    add("--force", action="store_true", help="replace that file if it exists")
+    parser.epilog = "Exits with 1, and writes no craft file, if no tuning stays up within the ride error."
+
+
+def run(args: argparse.Namespace) -> int:
+    from foilsim.report.page import reserve
+    from foilsim.tuning.tune_report import findings, fresh_table, key_table, tune_page
+    from foilsim.tuning.tuner import tune
+
+    course = course_from(args)
+    brief, target = _brief(args, course), _target(args)
+    reserve(path := args.out / "tune.html")
+    with fleet_from(args, course) as fleet, Progress("searching", brief.work) as progress:
+        tuned = tune(fleet, brief, progress.advance)
+    tune_page(tuned, typed_again(args, "spread", "error", "keep", "budget", "flights")).write(path)
+    if args.json:
+        print(json.dumps(_fields(tuned)))
+    elif tuned.chosen:
+        print(table(*key_table(tuned)), table(*fresh_table(tuned)), "", sep="\n\n", end="")
+    aside = sys.stderr if args.json else sys.stdout
+    print(*findings(tuned), f"Report: {path}", sep="\n", file=aside)
+    if tuned.chosen is None:
+        return 1
+    _save(args, tuned, target)
+    print(f"Wrote {target}", file=aside)
+    return 0
+
+
+def _brief(args: argparse.Namespace, course: "Course") -> "Brief":
+    from foilctl.arrays import as_number
+    from foilctl.craft.craft import row_units
+    from foilctl.craft.units import quantity
+    from foilsim.tuning.draws import spreads_of
+    from foilsim.tuning.knobs import ranges_of
+    from foilsim.tuning.tuner import Brief
+
+    craft, scenarios, error = course.craft, len(course.scenarios), None
+    require_within("--budget", args.budget, *_BUDGETS)
+    require_within("--flights", args.flights, 1, _MOST_FLIGHTS)
+    if args.error is not None:
+        unit, *others = set(row_units(craft.steady, craft.state_units))
+        given = quantity("--error", args.error, unit if unit and not others else "1")
+        error = as_number("--error", given, positive=True)
+    flights = scenarios * math.ceil(args.flights / scenarios)  # each scenario counts the same
+    return Brief(ranges_of(craft, args.keep), spreads_of(craft, args.spread), args.budget, flights, error)
+
+
+def _target(args: argparse.Namespace) -> Path:
+    """Where the tuned craft goes. Whatever would stop it being written is raised now, before the search."""
+    from foilctl.craft.loader import folder_of, locate
+
+    require("tomlkit", "files", "writing a tuned craft file")
+    source = locate(args.craft)
+    target: Path = args.write or folder_of(source) / f"{source.stem.removesuffix('-tuned')}-tuned.toml"
+    if target.suffix.lower() != ".toml" or target.is_dir():
+        raise ValueError(f"--write must name a .toml file, got {str(target)!r}")
+    if target.exists() and not args.force:
+        raise FileExistsError(f"{target} exists already; choose another with --write, or add --force")
+    return target
+
+
+def _save(args: argparse.Namespace, tuned: "Tuned", target: Path) -> None:
+    from foilctl.craft.editing import save_changed
+    from foilsim.flight.local import pilot_for
+    from foilsim.tuning.knobs import retuned
+
+    assert tuned.chosen is not None
+    changes = {key: value for key, value in tuned.chosen.knobs.items() if value != tuned.start.knobs[key]}
+    pilot_for(retuned(tuned.course.craft, changes))  # the search prepared only the speeds that it flew
+    save_changed(args.craft, target, args.set, changes, overwrite=args.force)
+
+
+def _fields(tuned: "Tuned") -> dict[str, object]:
+    from foilsim.flight.figures import pooled
+
+    def fields(point: "Point") -> dict[str, object]:
+        return {"knobs": dict(point.knobs), **asdict(point.figures)}
+
+    return {
+        "start": fields(tuned.start),
+        "chosen": tuned.chosen and fields(tuned.chosen),
+        "curves": {
+            "foilctl": [*map(fields, tuned.front)],
+            tuned.rival.name: [*map(fields, tuned.rival.front)],
+        },
+        "fresh": {
+            name: asdict(pooled([each.figures for each in flown])) for name, flown in tuned.fresh.items()
+        },
+    }

@@ -1,0 +1,167 @@
+"""A search's result in sentences, tables and a page."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foilctl.craft.craft import Craft
+from foilsim.baselines.front import Point
+from foilsim.flight.figures import Figures, pooled
+from foilsim.report.chart import Chart, Series
+from foilsim.report.comparison import Table, front_chart, verdict
+from foilsim.report.display import error_unit, travel_unit
+from foilsim.report.page import Page
+from foilsim.tuning.campaign import upright
+from foilsim.tuning.draws import spread_text
+from foilsim.tuning.knobs import retuned
+from foilsim.tuning.sorties import is_tolerant
+from foilsim.tuning.tuner import AS_SET, TUNED, Tuned
+
+_REACH = 2.0  # the curve is shown within this factor of the chosen ride error
+_CHOICES = 9  # rows of the table of other tunings
+
+
+def findings(tuned: Tuned) -> list[str]:
+    """What the search found, and what speaks against it."""
+    if tuned.chosen is None:
+        return [_failure(tuned)]
+    craft, fresh = tuned.course.craft, _fresh_figures(tuned)
+    before, after = upright(tuned.fresh[AS_SET]), upright(tuned.fresh[TUNED])
+    flights, lines = len(tuned.fresh[TUNED]), []
+    if tuned.chosen is tuned.start:
+        lines.append("No tuning that was tried does better than the craft as it is set.")
+    elif fresh[AS_SET].travel and fresh[AS_SET].error:
+        lines.append(
+            f"On {flights:,} fresh flights the tuned craft has {fresh[TUNED].travel / fresh[AS_SET].travel:.2f} "
+            f"times the flap travel and {fresh[TUNED].error / fresh[AS_SET].error:.2f} times the ride error."
+        )
+    lines.append(f"On the flights of the search, {verdict(tuned.chosen.figures, tuned.rival)}")
+    if after < flights:
+        lines.append(
+            f"WARNING: {flights - after:,} of {flights:,} fresh flights did not stay up ({flights - before:,} "
+            "as set). Search with more --flights, or for a smaller --error."
+        )
+    if not is_tolerant(retuned(craft, tuned.chosen.knobs)):
+        lines.append(
+            "WARNING: the loop bears little gain error or delay, as it did before; see foilctl check."
+        )
+    if _resizes_scenarios(tuned):
+        lines.append("Shipped scenarios size themselves to plan.horizon; these figures are for the old one.")
+    return lines
+
+
+def key_table(tuned: Tuned) -> Table:
+    assert tuned.chosen is not None
+    keys = tuned.start.knobs
+    return ["key", AS_SET, TUNED], [[key, f"{keys[key]:g}", f"{tuned.chosen.knobs[key]:g}"] for key in keys]
+
+
+def fresh_table(tuned: Tuned) -> Table:
+    craft, rows = tuned.course.craft, []
+    for name, figures in _fresh_figures(tuned).items():
+        stayed = f"{upright(tuned.fresh[name]):,} of {len(tuned.fresh[name]):,}"
+        rows.append([name, *_cells(craft, figures), figures.reversals, stayed])
+    return ["fresh flights", *_columns(craft), "reversals per s", "stayed up"], rows
+
+
+def tune_page(tuned: Tuned, command: str) -> Page:
+    craft, chosen = tuned.course.craft, tuned.chosen
+    page = Page(
+        f"{craft.name}: tuning", "The settings that move the flaps least for a ride of each steadiness."
+    )
+    page.bullets(findings(tuned))
+    if tuned.front:
+        page.charts(_chart(tuned), height=420)
+    page.note(_method(tuned))
+    if chosen:
+        page.heading("The chosen settings")
+        page.table(*key_table(tuned))
+        page.heading("On flights that the search never saw")
+        page.table(*fresh_table(tuned), chosen=[1])
+        page.table(*_scenario_table(tuned))
+    if choices := _choices(tuned):
+        page.heading("Other points of the curve")
+        page.text("For one of these, search again with its ride error as --error, or copy its keys.")
+        rows = [[*_cells(craft, figures), *map("{:g}".format, knobs.values())] for knobs, figures in choices]
+        marked = [place for place, point in enumerate(choices) if point is chosen]
+        page.table([*_columns(craft), *tuned.start.knobs], rows, chosen=marked)
+    page.heading("To search again")
+    page.code(command)
+    return page
+
+
+def _failure(tuned: Tuned) -> str:
+    if not tuned.front:
+        return "No tuning stayed up in every flight. Try a milder scenario, or a narrower --spread."
+    unit, steadiest = error_unit(tuned.course.craft), tuned.front[0].figures.error
+    return f"No tuning rode within {unit.text(tuned.brief.error or 0)}; the steadiest had {unit.text(steadiest)}."
+
+
+def _resizes_scenarios(tuned: Tuned) -> bool:
+    assert tuned.chosen is not None
+    craft = tuned.course.craft
+    changed = tuned.chosen.knobs.get("plan.horizon", craft.plan.horizon) != craft.plan.horizon
+    return (
+        changed and craft.hydrofoil is None and any(scenario.stretch for scenario in tuned.course.scenarios)
+    )
+
+
+def _method(tuned: Tuned) -> str:
+    brief, names = tuned.brief, ", ".join(scenario.name for scenario in tuned.course.scenarios)
+    return (
+        f"Each point is one tuning through the same {brief.flights:,} flights of: {names}. Model errors: "
+        f"{spread_text(brief.spreads)}. foilctl and the {tuned.rival.name} each had {brief.budget:,} tunings, "
+        "with the same estimator and limits."
+    )
+
+
+def _near(tuned: Tuned) -> list[Point]:
+    """The part of the front around the chosen point, or else around the steadiest."""
+    error = (tuned.chosen or tuned.front[0]).figures.error
+    return [point for point in tuned.front if error / _REACH <= point.figures.error <= error * _REACH]
+
+
+def _choices(tuned: Tuned) -> list[Point]:
+    """Points of the front at even steps of ride error, and the chosen one."""
+    if not tuned.front:
+        return []
+    near = _near(tuned)
+    errors = np.array([point.figures.error for point in near])
+    places = {int(np.abs(errors - aim).argmin()) for aim in np.linspace(errors[0], errors[-1], _CHOICES - 1)}
+    return [point for place, point in enumerate(near) if place in places or point is tuned.chosen]
+
+
+def _chart(tuned: Tuned) -> Chart:
+    """Both fronts, with a dot for the craft as it is set and one for the chosen tuning."""
+    craft, near = tuned.course.craft, _near(tuned)
+    curves = {"foilctl": near} | ({tuned.rival.name: tuned.rival.front} if tuned.rival.front else {})
+    chart = front_chart(craft, {**curves}, (tuned.chosen or near[0]).figures)
+    dots = [
+        Series(*([value] for value in _cells(craft, point.figures)), name, "marked")
+        for name, point in ((AS_SET, tuned.start), (TUNED, tuned.chosen))
+        if point and point.figures.stayed_up
+    ]
+    lines = [replace(line, style="line") if np.size(line.x) > 1 else line for line in chart.series]
+    marks = {TUNED: _cells(craft, tuned.chosen.figures)[0]} if tuned.chosen else {}
+    return replace(chart, series=[*lines, *dots], marks=marks)
+
+
+def _scenario_table(tuned: Tuned) -> Table:
+    craft, rows = tuned.course.craft, list[list[object]]()
+    for place, scenario in enumerate(tuned.course.scenarios):
+        for name, outcomes in tuned.fresh.items():
+            figures = pooled([figures for draw, figures in outcomes if draw.place == place])
+            rows.append([scenario.name if name == AS_SET else "", name, *_cells(craft, figures)])
+    return ["scenario", "controller", *_columns(craft)], rows
+
+
+def _fresh_figures(tuned: Tuned) -> dict[str, Figures]:
+    return {name: pooled([each.figures for each in outcomes]) for name, outcomes in tuned.fresh.items()}
+
+
+def _columns(craft: Craft) -> tuple[str, str]:
+    return error_unit(craft).label("ride error"), travel_unit(craft).label("flap travel")
+
+
+def _cells(craft: Craft, figures: Figures) -> tuple[float, float]:
+    return figures.error * error_unit(craft).factor, figures.travel * travel_unit(craft).factor
