@@ -35,9 +35,11 @@ def fly_impacts(budget: int) -> Impacts:
     course = Course(craft, (load(IMPACTS),))
     live, traffic = _fly_in_real_time(course)
     family = families(craft)["lqg"]
-    with Progress("tuning an LQR for the same impacts", budget) as progress:
+    with Progress("tuning an LQR", budget) as progress:
         (smooth,) = course.flights(pilot_for(replace(craft, plan=replace(craft.plan, gamma=0.0))))
-        points = search(family, course, [live.figures.error], budget, flown=progress.advance)
+        points = search(
+            family, course, [live.figures.error], budget, flown=lambda count, _: progress.advance(count)
+        )
     return Impacts(live, traffic, smooth, rival(family, course, points, live.figures.error), budget)
 
 
@@ -45,7 +47,7 @@ def fly_as_built(budget: int) -> Comparison:
     craft = foilctl.load(BUILT)
     course = Course(craft, tuple(load(name, MISMATCH) for name in usual_scenarios(craft)))
     baselines = list(families(craft).values())
-    with Progress(f"flying {BUILT}, and tuning its baselines", budget * len(baselines)) as progress:
+    with Progress("tuning the baselines", budget * len(baselines)) as progress:
         return compare(course, baselines, budget, flown=progress.advance)
 
 

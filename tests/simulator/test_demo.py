@@ -28,7 +28,7 @@ def test_the_demo_flies_and_writes_one_page_that_needs_nothing_else(tmp_path, mo
         "missed deadlines",
     ):
         assert re.search(rf"^{row}.*\d", said, re.MULTILINE), said
-    assert "LQG with a deadband" in said
+    assert "deadband LQG" in said
     (path,) = tmp_path.iterdir()
     page = path.read_text(encoding="utf-8")
     assert page.count('<figure class="scene">') == 2

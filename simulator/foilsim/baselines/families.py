@@ -34,6 +34,6 @@ def families(craft: Craft) -> dict[str, Family]:
     name, shared = ("LQR", {}) if craft.sensors is None else ("LQG", _ESTIMATOR)
     return {
         "lqg": Family(name, lqg, {**_LQG, **shared}),
-        "deadband": Family(f"{name} with a deadband", lqg, {**_LQG, **_DEADBAND, **shared}),
+        "deadband": Family(f"deadband {name}", lqg, {**_LQG, **_DEADBAND, **shared}),
         "pid": Family("PID", pid, {**_PID, **shared}),
     }

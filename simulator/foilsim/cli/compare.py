@@ -21,7 +21,9 @@ _BUDGETS = (12, 100_000)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_craft_arguments(parser)
-    add_scenario_arguments(parser, "calm, impacts, gusts and, for a boat, waves", several=True)
+    add_scenario_arguments(
+        parser, "calm, impacts, gusts and, for a boat, following-sea and waves", several=True
+    )
     add("--baseline", action="append", choices=_BASELINES, help="may be repeated (default: all)")
     add(
         "--budget", type=int, default=800, metavar="N", help="tunings of each baseline (default: %(default)s)"

@@ -21,9 +21,13 @@ def run(args: argparse.Namespace) -> int:
     path = args.out / "demo.html"
     reserve(path)
     impacts = demo.fly_impacts(demo.BUDGET)
-    print("", table(*impact_table(impacts)), "", *impact_verdicts(impacts), "", sep="\n", flush=True)
+    _show(f"{demo.IDEAL}, in two impacts", table(*impact_table(impacts)), impact_verdicts(impacts))
     built = demo.fly_as_built(demo.BUDGET)
-    print("", table(*curve_table(built)), "", *verdicts(built), "", sep="\n")
+    _show(f"{demo.BUILT}, in calm, impacts, gusts and waves", table(*curve_table(built)), verdicts(built))
     print(f"Report: {demo_page(impacts, built).write(path).resolve()}")
     flew = impacts.live.figures.stayed_up and not impacts.traffic.abandoned and built.own.figures.stayed_up
     return 0 if flew else 1
+
+
+def _show(title: str, figures: str, remarks: list[str]) -> None:
+    print("", title, "", figures, "", *remarks, "", sep="\n", flush=True)

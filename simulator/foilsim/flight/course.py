@@ -33,5 +33,5 @@ class Course:
 
 
 def usual_scenarios(craft: Craft) -> tuple[str, ...]:
-    """The names of the shipped scenarios that make a fair course for `craft`."""
-    return ("calm", "impacts", "gusts", *(["waves"] if craft.hydrofoil else []))
+    """The names of the shipped scenarios that make a fair course for `craft`. A boat sails both ways."""
+    return ("calm", "impacts", "gusts", *(["following-sea", "waves"] if craft.hydrofoil else []))

@@ -32,7 +32,18 @@ def verdict(ours: Figures, rival: Rival) -> str:
 
 
 def verdicts(comparison: Comparison) -> list[str]:
-    return [verdict(comparison.own.figures, rival) for rival in comparison.rivals]
+    return [
+        verdict(comparison.own.figures, rival) + _losses(comparison, rival) for rival in comparison.rivals
+    ]
+
+
+def _losses(comparison: Comparison, rival: Rival) -> str:
+    """The other settings at which foilctl loses, if it does not as it is set."""
+    lost = [point for point in comparison.curve if (rival.ratio(point.figures) or 0) > _TIE]
+    if not lost or comparison.own in lost:
+        return ""
+    (knob,) = comparison.own.knobs
+    return f" It loses at {knob} = {', '.join(f'{point.knobs[knob]:g}' for point in lost)}."
 
 
 def method(comparison: Comparison) -> str:
@@ -40,14 +51,16 @@ def method(comparison: Comparison) -> str:
     return (
         f"Each point is one tuning flown through all of: {names}. Every controller has the same estimator "
         f"and limits, and meets the same weather and noise. For each baseline {comparison.budget:,} tunings "
-        f"were tried on these very flights; foilctl turns one knob. Within {_TIE - 1:.0%} is a tie."
+        f"were tried on these very flights; foilctl turns one knob. The last columns are its travel over "
+        f"each baseline's at equal ride error, with a dash where no tuning rode as steadily. "
+        f"Within {_TIE - 1:.0%} is a tie."
     )
 
 
 def curve_table(comparison: Comparison) -> Table:
     """A row for each setting of foilctl's knob, with its travel over each baseline's."""
     craft, rivals = comparison.course.craft, comparison.rivals
-    header = [*comparison.own.knobs, *_columns(craft), *(f"travel over {rival.name}" for rival in rivals)]
+    header = [*comparison.own.knobs, *_columns(craft), *(f"over {rival.name}" for rival in rivals)]
     return header, [
         [
             *(f"{value:g}" for value in knobs.values()),

@@ -83,7 +83,7 @@ def _add_as_built(page: Page, built: Comparison) -> None:
     add_comparison(page, built)
     traces = {"foilctl": built.flights[-1].trace}
     traces |= {rival.name: rival.flights[-1].trace for rival in built.rivals if rival.flights}
-    page.heading("In waves", minor=True)
+    page.heading("In a head sea", minor=True)
     page.embed(animation(traces))
     page.charts(ride_charts(traces)[-1], flap_charts(traces)[-1])
     page.heading("Scenario by scenario", minor=True)

@@ -52,10 +52,13 @@ def traffic_notes(traffic: Traffic) -> list[str]:
     """What was out of the ordinary."""
     notes = []
     if traffic.missed:
-        plan, safe = (counted(traffic.modes[mode], "tick") for mode in ("plan", "safe"))
-        notes.append(
-            f"Without a fresh command the flaps followed the last plan for {plan}, and went safe for {safe}."
-        )
+        ways = {"plan": "followed the last plan", "safe": "went to the safe position"}
+        spans = [
+            f"{way} for {counted(traffic.modes[mode], 'tick')}"
+            for mode, way in ways.items()
+            if traffic.modes[mode]
+        ]
+        notes.append(f"Without a fresh command the flaps {' and '.join(spans)}.")
     if odd := [f"{count:,} {status}" for status, count in traffic.statuses.items() if status != "optimal"]:
         notes.append(f"Commands that were not optimal: {', '.join(odd)}.")
     if traffic.refused:

@@ -3,12 +3,12 @@ from dataclasses import replace
 
 import pytest
 
-from foilsim.baselines.comparison import Rival
+from foilsim.baselines.comparison import Comparison, Rival
 from foilsim.baselines.families import Family
 from foilsim.baselines.front import Point, front, travel_at
 from foilsim.baselines.search import search
 from foilsim.flight.figures import Figures
-from foilsim.report.comparison import verdict
+from foilsim.report.comparison import verdict, verdicts
 
 
 def figures(error, travel, stayed_up=True):
@@ -54,6 +54,14 @@ def test_a_fronts_travel_is_read_on_log_scales_and_never_made_up_below_its_least
 )
 def test_the_verdict_says_so_where_foilctl_ties_or_loses(ours, said):
     assert said in verdict(ours, Rival("LQG", points((1, 8), (4, 2)), None, []))
+
+
+def test_a_win_does_not_hide_the_settings_that_lose():
+    curve = [Point({"ease": ease}, figures(ease, travel)) for ease, travel in [(1, 9), (2, 3), (4, 2)]]
+    comparison = Comparison(None, 0, [], curve[1], curve, [Rival("LQG", points((1, 8), (4, 2)), None, [])])
+    assert verdicts(comparison)[0].endswith(
+        "0.75 times its flap travel at equal ride error. It loses at ease = 1."
+    )
 
 
 def test_the_search_finds_a_known_front_even_outside_its_starting_ranges():

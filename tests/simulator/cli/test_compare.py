@@ -11,7 +11,7 @@ def test_compare_gives_a_curve_for_foilctl_and_for_each_baseline(tmp_path, capsy
     path = tmp_path / "compare.html"
     assert main(["compare", "solar-boat-sensors", *QUICK, "--json", "--report", str(path)]) == 0
     curves = json.loads(capsys.readouterr().out)["curves"]
-    assert list(curves) == ["foilctl", "LQG", "LQG with a deadband", "PID"]
+    assert list(curves) == ["foilctl", "LQG", "deadband LQG", "PID"]
     assert all(curves.values())
     stiffest, *_, easiest = curves["foilctl"]
     assert stiffest["error"] < easiest["error"]
