@@ -237,8 +237,8 @@ def _epsilon(page: Page) -> None:
 def _refinement(page: Page) -> None:
     page.heading("The two planners agree")
     page.text(
-        "The paper's iteration integrates with Newmark's scheme and the fast planner exactly, so their plans "
-        "should differ by the square of the time step."
+        "The paper's iteration integrates with Newmark's scheme and the fast planner exactly, so the gap "
+        "between their plans falls with the square of the time step."
     )
     steps, lines = np.array([50, 100, 200, 400, 800]), []
     for name, example, gamma in (("two masses", MASSES, 20), ("boat", HEAVE[0], 0.1)):

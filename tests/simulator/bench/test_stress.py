@@ -67,7 +67,15 @@ def test_the_judge_believes_limited_only_where_rest_is_out_of_reach(best):
         "limited needlessly"
     ]
     tight = replace(PROBLEM, rate_max=np.full(2, 1e-3))
-    assert Judge(tight).against_clarabel(QUERY, tight.planner().solve(QUERY.x0)) is None
+    assert Judge(tight).against_clarabel(QUERY, tight.planner().solve(QUERY.x0)) == []
+
+
+def test_the_judge_sees_a_limited_plan_that_could_end_nearer_to_rest():
+    tight = replace(PROBLEM, rate_max=np.full(2, 1e-2))
+    judge, nearest = Judge(tight), tight.planner().solve(QUERY.x0)
+    timid = plan_of(0.9 * nearest.u, status="limited")
+    assert kinds(judge.against_clarabel(QUERY, timid)) == ["farther than Clarabel"]
+    assert kinds(judge.together(QUERY, nearest, timid)) == ["warm differs from cold"]
 
 
 @pytest.mark.parametrize("soft", [{"epsilon": 1e-4}, {"end_weight": 1e3 * np.eye(6)}])

@@ -5,7 +5,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from foilsim.bench.results import Results
 from foilsim.bench.service.echo import echo
 from foilsim.bench.service.probe import Probe
 from foilsim.progress import Progress, table
-from foilsim.report.chart import Chart, histogram
+from foilsim.report.chart import Chart, Series
 from foilsim.report.page import Page
 from foilsim.service import serve
 
@@ -28,6 +28,7 @@ RATES = {"100 Hz": 100.0, "1 kHz": 1000.0, "back to back": None}
 _TURN = 1.0  # seconds: the service and the echo take turns, so that both meet the same machine
 _WARM_UP = 20  # ticks
 _IDLE = 1.0  # seconds of silence after which a service has no plant
+_BINS = 40
 _STAGES = ("decode", "solve", "encode", "tick")
 
 
@@ -142,7 +143,7 @@ def _spread(times: Array) -> dict[str, float]:
 
 
 def _record(run: Measurement) -> dict[str, Any]:
-    counts, edges = np.histogram(np.log10(run.trips), 40)
+    counts, edges = np.histogram(np.log10(run.trips), _BINS)
     stages = {name: run.status.timings[name] for name in _STAGES}
     return {
         "transport": run.transport,
@@ -164,48 +165,20 @@ def _record(run: Measurement) -> dict[str, Any]:
 
 
 def _tables(records: list[dict[str, Any]]) -> Iterator[tuple[str, list[str], list[list[object]]]]:
-    yield (
-        "Round trip, microseconds",
-        [
-            "link",
-            "rate",
-            "ticks",
-            "p50",
-            "p99",
-            "max",
-            "late",
-            "echo p50",
-            "echo p99",
-            "echo max",
-            "echo late",
-            "p50 / echo",
-        ],
-        [
-            [
-                r["transport"],
-                r["rate"],
-                r["ticks"],
-                *r["round_trip"].values(),
-                r["late"],
-                *r["echo"].values(),
-                r["echo_late"],
-                r["ratio"],
-            ]
-            for r in records
-        ],
-    )
+    outside, inside = [], []
+    for run in records:
+        name = [run["transport"], run["rate"]]
+        ours, floor = [*run["round_trip"].values(), run["late"]], [*run["echo"].values(), run["echo_late"]]
+        outside.append([*name, run["ticks"], *ours, *floor, run["ratio"]])
+        stages = (f"{stage['p50']:,.1f} / {stage['p99']:,.1f}" for stage in run["stages"].values())
+        inside.append([*name, *stages, run["missed_deadlines"]])
+    figures = ["p50", "p99", "max", "late"]
+    header = ["link", "rate", "ticks", *figures, *(f"echo {figure}" for figure in figures), "p50 / echo"]
+    yield "Round trip, microseconds", header, outside
     yield (
         "Inside the service, microseconds, p50 / p99",
         ["link", "rate", *_STAGES, "missed deadlines"],
-        [
-            [
-                r["transport"],
-                r["rate"],
-                *(f"{s['p50']:,.1f} / {s['p99']:,.1f}" for s in r["stages"].values()),
-                r["missed_deadlines"],
-            ]
-            for r in records
-        ],
+        inside,
     )
 
 
@@ -223,8 +196,9 @@ def _page(craft: Craft, found: list[Measurement], records: list[dict[str, Any]],
 
 
 def _chart(run: Measurement) -> Chart:
-    series = [
-        histogram(run.trips, "foilctl", log=True),
-        replace(histogram(run.echoes, "echo", log=True), style="steps"),
-    ]
+    """Both histograms share their bins, so that their heights compare."""
+    both = np.r_[run.trips, run.echoes]
+    edges = np.geomspace(0.99 * both.min(), 1.01 * both.max(), _BINS + 1)
+    trips, echoes = (np.append(np.histogram(times, edges)[0], 0) for times in (run.trips, run.echoes))
+    series = [Series(edges, trips, "foilctl", "bars"), Series(edges, echoes, "echo", "bars")]
     return Chart(series, f"{run.transport}, {run.rate}", "round trip, µs", "ticks", log_x=True, log_y=True)

@@ -19,11 +19,8 @@ _LONGEST_LEG = 10_000  # ticks between two readings
 
 def memory(name: str, ticks: int, out: Path) -> int:
     """Fly `ticks` back to back. Growth counts from before the first state, when the service is ready."""
-    craft, results, leg = (
-        foilctl.load(name),
-        Results(out, "memory"),
-        min(math.ceil(ticks / 100), _LONGEST_LEG),
-    )
+    craft, results = foilctl.load(name), Results(out, "memory")
+    leg = min(math.ceil(ticks / 100), _LONGEST_LEG)
     with (
         Progress("flying", ticks) as progress,
         serve(name, waiting=lambda _: progress.advance(0, "starting")) as service,
@@ -42,12 +39,8 @@ def memory(name: str, ticks: int, out: Path) -> int:
     page.charts(
         Chart([Series(flown, sizes)], "Resident memory", "ticks", "MB", y_range=(0, 1.2 * max(sizes)))
     )
-    readings = {"ticks": flown, "resident": sizes}
-    print(
-        results.save(
-            {"craft": craft.name, "ticks": ticks, "unit": "MB", **summary, "readings": readings}, page
-        )
-    )
+    figures = {"craft": craft.name, "ticks": ticks, "unit": "MB", **summary}
+    print(results.save(figures | {"readings": {"ticks": flown, "resident": sizes}}, page))
     return 0
 
 
