@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-_PRESENT_AND_FUTURE_PAGES = 3  # MCL_CURRENT | MCL_FUTURE
+# MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT. Without the last, unused libraries would more than double our size.
+_PAGES_ONCE_USED = 7
 
 
 @dataclass(frozen=True)
@@ -81,5 +82,5 @@ def _raise_priority(priority: int) -> None:
 
 
 def _lock_memory() -> None:
-    if ctypes.CDLL(None, use_errno=True).mlockall(_PRESENT_AND_FUTURE_PAGES):
+    if ctypes.CDLL(None, use_errno=True).mlockall(_PAGES_ONCE_USED):
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
