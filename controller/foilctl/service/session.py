@@ -104,7 +104,7 @@ class Session:
 
     def stream(self, k: int) -> bool:
         """Send the k-th command after the last answer. False once the plan has ended."""
-        if self._order.peer is None or not self._answer:
+        if self._order.peer is None:
             return False
         try:
             if (u := self._pilot.follow(k)) is None:
@@ -149,9 +149,10 @@ class Session:
 
     def _begin_flight(self, state: State) -> None:
         # A state that the pilot refuses must leave the old flight whole, so it is tried on that flight first.
-        self._pilot.observe(self._order.t + self._craft.period, state.y, state.u, state.speed, state.ref)
+        # The old ref must have no say in whether a speed can be held.
+        ref = [0.0] * len(self._craft.states) if state.ref is None and state.speed is not None else state.ref
+        self._pilot.observe(state.t, state.y, state.u, state.speed, ref)
         self._pilot.reset()
-        self._answer = b""
         self._flight = self._ledger.counters["flights"] = self._flight + 1
         self._ledger.log.say("flight", f"flight {self._flight} began at t = {state.t:g} s", logging.INFO)
 

@@ -14,6 +14,8 @@ from foilctl.flight.pilot import Pilot
 from foilctl.service import session
 from foilctl.service.crew import describe
 from foilctl.service.ledger import Ledger
+from foilctl.service.replay import replay
+from foilctl.service.scribe import to_entry
 from foilctl.service.session import Session
 from foilctl.service.stream import Stream
 
@@ -164,6 +166,13 @@ def test_no_state_however_wild_keeps_the_next_flight_from_beginning_afresh(name)
     assert bench.count("faults") == 0
 
 
+def test_the_last_flights_ref_does_not_keep_a_new_one_from_its_speed(bench):
+    nose_down = [0, -0.1, 0, 0]
+    assert bench.hear(state(0, ref=nose_down))["type"] == "command"
+    assert "beyond their limits" in bench.hear(state(1, speed=5))["reason"]
+    assert bench.hear(state(0, speed=5))["type"] == "command"
+
+
 def test_a_second_plant_takes_command_only_after_a_silence(bench, clock):
     bench.hear(state(100))
     clock[0] = 499 * MILLISECOND
@@ -272,6 +281,25 @@ def test_no_damaged_frame_spoils_a_later_command():
         assert bench.hear(good) == undisturbed.hear(good)
     assert refused > 1500
     assert bench.count("faults") == 0
+
+
+@pytest.mark.parametrize(("name", "size"), [("solar-boat", 4), ("solar-boat-sensors", 3)])
+def test_any_mix_of_backlogs_refusals_silences_and_new_flights_replays_bit_for_bit(name, size):
+    bench, rng, seq = Bench(name), random.Random(3), 0
+    oddities = [{}] * 6 + [{"speed": 9}, {"speed": 99}, {"u": [0.01, 0]}, {"ref": [0.1, 0, 0, 0]}, {"v": 2}]
+    for _ in range(300):
+        waiting = []
+        for _ in range(rng.choice([1, 1, 2, 5])):
+            seq = 0 if rng.random() < 0.02 else max(seq + rng.choice([-1, 1, 1, 1, 7]), 1)
+            waiting.append(state(seq, [rng.gauss(0, 0.005) for _ in range(size)], **rng.choice(oddities)))
+        bench.backlog(waiting)
+        for k in range(1, rng.choice([1, 1, 4])):
+            bench.session.stream(k)
+    entries = [to_entry(note, 0) for note in bench.ledger.notes]
+    pairs = list(replay(entries, Bench(name, copy=1).pilot))
+    assert len(pairs) == bench.count("answered") + bench.count("streamed")
+    assert max(pair.difference for pair in pairs) == 0
+    assert min(map(bench.count, ("flights", "skipped", "dropped", "refused", "streamed"))) > 5
 
 
 def test_no_tick_leaves_garbage_that_only_the_collector_could_free(bench):
