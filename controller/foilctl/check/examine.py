@@ -22,18 +22,20 @@ def examine(craft: Craft) -> Iterator[Section]:
     yield modes
     if any(finding.level == "failure" for finding in modes.findings):
         return
-    yield horizon_section(craft)
+    horizon = horizon_section(craft)
     try:
         pilot = Pilot(craft)
     except ValueError as error:
-        yield Section("Controller", [failure(f"foilctl serve would refuse this craft: {error}")])
+        if horizon.figures["shortest_horizon"]:  # otherwise it would only guess at the same cause
+            yield horizon
+        yield Section("Controller", [failure(f"foilctl serve would refuse this craft: {error}.")])
         return
+    yield horizon
+    absorber = None
     try:
         absorber = Absorber(craft)
-    except ValueError as error:
-        absorber = None
-        yield Section("Impacts", [note(f"Not measured, as no plan reaches exact rest: {error}")])
-    else:
         yield impacts_section(craft, absorber)
+    except ValueError as error:
+        yield Section("Impacts", [note(f"Not measured, as no plan reaches exact rest: {error}")])
     yield tolerance_section(craft)
     yield from trial_sections(craft, pilot, absorber)

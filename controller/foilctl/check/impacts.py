@@ -23,7 +23,7 @@ class Absorber:
     def __init__(self, craft: Craft) -> None:
         self._limits = craft.limits
         steps = min(craft.plan.steps, _STEPS)
-        smooth = {"steps": steps, "alpha": 1, "beta": 1, "gamma": 0, "epsilon": 0, "max_iterations": None}
+        smooth = {"steps": steps, "alpha": 0, "beta": 1, "gamma": 0, "epsilon": 0, "max_iterations": None}
         self._free = craft.planner(**smooth, u_min=None, u_max=None, rate_max=None)
         self._bound = craft.planner(**smooth)
 
@@ -61,6 +61,12 @@ class Absorber:
         room = np.abs(astuple(self._limits)) * [[1], [1], [plan.t[1]]]
         binding = (used > 0) & (room > 0)
         return float((room[binding] / used[binding]).min(initial=math.inf))
+
+
+def push(craft: Craft) -> Array:
+    """The jump in the planned state after a sharp push where the inputs act, by another amount at each."""
+    B = craft.model.B
+    return np.pad(B @ (-0.7) ** np.arange(B.shape[1]), (0, len(craft.planned_model.A) - len(B)))
 
 
 def has_limits(craft: Craft) -> bool:

@@ -26,7 +26,8 @@ class Mode:
     """A pole, or `count` equal ones. An oscillation's conjugate is left out.
 
     `states`, `inputs` and `sensors` index those that take the largest part in it, that move it and that read
-    it. Equal poles may be moved or read, and yet not wholly `reached` or `seen`.
+    it. `unreached` and `unseen` index the main states of any part of it that the inputs or the sensors miss:
+    equal poles may be moved or read, and yet not wholly.
     """
 
     pole: complex
@@ -34,8 +35,8 @@ class Mode:
     states: list[int]
     inputs: list[int]
     sensors: list[int]
-    reached: bool
-    seen: bool
+    unreached: list[int]
+    unseen: list[int]
 
     @property
     def decays(self) -> bool:
@@ -61,18 +62,18 @@ def modes_of(A: Array, B: Array, C: Array, pace: float) -> list[Mode]:
         if pole.imag < 0:
             continue
         block, right, left = _split_off(form, axes, members)
-        shares = np.abs(np.sum(right * left.T, axis=1))  # participation factors, which have no unit
-        states = [int(index) for index in np.argsort(-shares.round(6), kind="stable")[:3]]
-        inputs, reached = _coupling(block / fastest, left @ B / np.linalg.norm(left, 2))
-        sensors, seen = _coupling(block.T / fastest, right.T @ C)
-        main = [index for index in states if shares[index] >= _MAIN * shares.max()]
-        modes.append(Mode(pole, len(block), main, inputs, sensors, reached, seen))
+        states = _main_states(np.sum(right * left.T, axis=1))  # participation factors, which have no unit
+        inputs, deaf = _coupling(block / fastest, left @ B / np.linalg.norm(left, 2))
+        sensors, blind = _coupling(block.T / fastest, right.T @ C)
+        unreached = [] if deaf is None else _main_states(deaf @ left)
+        unseen = [] if blind is None else _main_states(right @ blind)
+        modes.append(Mode(pole, len(block), states, inputs, sensors, unreached, unseen))
     return sorted(modes, key=lambda mode: (-mode.pole.real, mode.pole.imag))
 
 
 def _equal_poles(form: Complex, fastest: float) -> NDArray[np.int32]:
     """A group number for each pole of a Schur form. Poles that rounding could swap are equal."""
-    found, left, right = scipy.linalg.eig(form, left=True)
+    found, left, right = scipy.linalg.eig(form, left=True, right=True)
     poles = np.diag(form)
     firmness = np.abs(np.sum(left.conj() * right, axis=0))[np.abs(poles[:, None] - found).argmin(axis=1)]
     blur = fastest * np.clip(_ROUNDING / (firmness + _ROUNDING), *_ALIKE)
@@ -95,11 +96,19 @@ def _split_off(form: Complex, axes: Complex, members: NDArray[np.bool_]) -> tupl
     return block, axes[:, :count], left
 
 
-def _coupling(block: Complex, columns: Complex) -> tuple[list[int], bool]:
-    """The columns that move ``z' = block z + columns u``, and whether they reach all of z (Hautus)."""
+def _main_states(vector: Complex) -> list[int]:
+    shares = (np.abs(vector) / np.abs(vector).max()).round(6)
+    return [int(index) for index in np.argsort(-shares, kind="stable")[:3] if shares[index] >= _MAIN]
+
+
+def _coupling(block: Complex, columns: Complex) -> tuple[list[int], Complex | None]:
+    """The columns that move ``z' = block z + columns u``, and a row on z that none moves (Hautus's test)."""
     moving = np.flatnonzero(np.abs(columns).max(axis=0) > _BLIND).tolist()
-    tests = (np.hstack([block - pole * np.eye(len(block)), columns]) for pole in np.diag(block))
-    return moving, all(np.linalg.svd(test, compute_uv=False)[-1] > _BLIND for test in tests)
+    for pole in np.diag(block):
+        rows, strengths, _ = np.linalg.svd(np.hstack([block - pole * np.eye(len(block)), columns]))
+        if strengths[-1] <= _BLIND:
+            return moving, rows[:, -1].conj()
+    return moving, None
 
 
 def modes_section(craft: Craft) -> Section:
@@ -134,36 +143,27 @@ def _stability(modes: list[Mode]) -> str:
 
 
 def _reach(craft: Craft, modes: list[Mode]) -> list[Finding]:
-    return [
-        note(f"The inputs cannot reach {_named(craft, mode)}. It is left to decay by itself.")
-        if mode.decays
-        else failure(
-            f"The inputs cannot reach {_named(craft, mode)}, and it does not decay by itself. Check B, add "
-            "an input, or drop from the model a state that need not come to rest."
-        )
-        for mode in modes
-        if not mode.reached
-    ] or [note("The inputs reach every mode.")]
+    remedy = "Check B, add an input, or drop from the model a state that need not come to rest."
+    missed = [_missed("inputs cannot reach", craft, mode, mode.unreached, remedy) for mode in modes]
+    return list(filter(None, missed)) or [note("The inputs reach every mode.")]
 
 
 def _sight(craft: Craft, modes: list[Mode]) -> list[Finding]:
     if craft.sensors is None:
         return []
-    return [
-        note(f"The sensors cannot see {_named(craft, mode)}, but it decays by itself.")
-        if mode.decays
-        else failure(
-            f"The sensors cannot see {_named(craft, mode)}, and it does not decay by itself. Add a sensor "
-            "for it to sensors.C."
-        )
-        for mode in modes
-        if not mode.seen
-    ] or [note("The sensors see every mode.")]
+    remedy = "Add a sensor for it to sensors.C."
+    missed = [_missed("sensors cannot see", craft, mode, mode.unseen, remedy) for mode in modes]
+    return list(filter(None, missed)) or [note("The sensors see every mode.")]
 
 
-def _named(craft: Craft, mode: Mode) -> str:
-    states = listed(craft.model.states[index] for index in mode.states)
-    return f"{'all of ' if mode.count > 1 else ''}the mode at {_pole(mode)}, mostly {states}"
+def _missed(lack: str, craft: Craft, mode: Mode, states: list[int], remedy: str) -> Finding | None:
+    if not states:
+        return None
+    names = listed(craft.model.states[index] for index in states)
+    text = f"The {lack} {'part of ' * (mode.count > 1)}the mode at {_pole(mode)}, mostly {names}"
+    if mode.decays:
+        return note(f"{text}, but it decays by itself.")
+    return failure(f"{text}, and it does not decay by itself. {remedy}")
 
 
 def _pole(mode: Mode) -> str:

@@ -1,6 +1,6 @@
 """What a check finds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -33,7 +33,7 @@ class Section:
     title: str
     findings: list[Finding]
     table: list[list[str]] = field(default_factory=list)
-    figures: dict[str, object] = field(default_factory=dict)
+    figures: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ _WATER = (950, 1250)  # kg/m^3, from hot and fresh to the Dead Sea
 
 def slips_section(craft: Craft) -> Section:
     rules = (_discrete, _transposed, _signs, _idle_inputs, _degrees, _milliseconds, _sampling, _policy, _boat)
-    found = [warning(text) for rule in rules for text in rule(craft)]
-    return Section("Likely slips", found or [note("None found.")])
+    found = dict.fromkeys(warning(text) for rule in rules for text in rule(craft))
+    return Section("Likely slips", list(found) or [note("None found.")])
 
 
 def _discrete(craft: Craft) -> Iterator[str]:
@@ -35,12 +35,12 @@ def _discrete(craft: Craft) -> Iterator[str]:
 
 
 def _transposed(craft: Craft) -> Iterator[str]:
-    """A position's row of A holds a single 1, in its rate's column, and its row of B is zero."""
-    undriven = ~craft.model.B.any(axis=1)
+    """A position's row of A holds a single 1, in its rate's column. The inputs drive only the rate."""
+    driven = np.asarray(craft.model.B.any(axis=1))
 
     def positions(A: Array) -> int:
         single = (np.count_nonzero(A, axis=1) == 1) & (A.sum(axis=1) == 1) & (np.diag(A) == 0)
-        return int(np.count_nonzero(single & undriven))
+        return int(np.count_nonzero(single & ~driven & driven[A.argmax(axis=1)]))
 
     if positions(craft.model.A.T) and not positions(craft.model.A):
         yield "A may be transposed: the single 1 that makes one state the rate of another stands in a column."
@@ -100,7 +100,7 @@ def _milliseconds(craft: Craft) -> Iterator[str]:
     for key, value in times.items():
         if value >= max(_LONG, craft.plan.horizon / 2):
             hertz = f', and for {value:g} Hz write "{1000 / value:.4g} ms"' * (key == "loop.period")
-            yield f'{key} is {value:g} seconds. If milliseconds are meant, write "{value:g} ms"{hertz}.'
+            yield f'{key} is {value:g} s. If milliseconds are meant, write "{value:g} ms"{hertz}.'
 
 
 def _sampling(craft: Craft) -> Iterator[str]:

@@ -5,13 +5,14 @@ all inputs.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from foilctl.arrays import Array
-from foilctl.check.report import Section, duration, failure, note, warning
+from foilctl.check.report import Section, duration, note, warning
 from foilctl.check.sampled import Sampled, sample
 from foilctl.craft.craft import Craft
 from foilctl.flight.margins import linear_loop
@@ -22,6 +23,7 @@ ENOUGH_GAIN = 1.25  # either way; lift changes that much with a tenth of the spe
 WIDEST_GAIN = 16.0
 _NEUTRAL = 1e-8  # a pole no further outside the unit circle is on it
 _FREQUENCIES = 300
+_IN_TRANSIT = 60  # inputs times periods of delay
 
 
 class Tolerance(NamedTuple):
@@ -39,12 +41,34 @@ class Tolerance(NamedTuple):
 
 
 def tolerance_of(craft: Craft) -> Tolerance | None:
-    """None if the loop is unstable even on its own model."""
+    """None if the loop is unstable even on its own model. ValueError if the controller cannot be built."""
+    craft = _coarsened(craft)
     plant, controller = sample(craft), linear_loop(craft)
     if not is_stable(plant, controller):
         return None
     weakest, strongest = (_gain_limit(plant, controller, end) for end in (1 / WIDEST_GAIN, WIDEST_GAIN))
     return Tolerance(weakest, strongest, _delay_limit(plant, controller) * craft.loop.period)
+
+
+def has_room(craft: Craft) -> bool:
+    """Whether the loop is stable with the errors of a real craft: a quicker answer than `tolerance_of`."""
+    errors = [{"gain": 1 / ENOUGH_GAIN}, {"gain": ENOUGH_GAIN}, {"extra_delay": craft.loop.period}, {}]
+    craft = _coarsened(craft)
+    controller = linear_loop(craft)
+    return all(is_stable(sample(craft, **error), controller) for error in errors)
+
+
+def _coarsened(craft: Craft) -> Craft:
+    """Each command in transit is a state, so a delay of very many periods is cut into fewer and longer ones.
+
+    The sensors' noise is that of the mean of the readings in the longer period.
+    """
+    loop, sensors = craft.loop, craft.sensors
+    merged = math.ceil(loop.delay / loop.period / max(_IN_TRANSIT // len(craft.model.inputs), 10) - 1e-9)
+    if merged <= 1:
+        return craft
+    sensors = sensors and replace(sensors, noise=sensors.noise / math.sqrt(merged))
+    return replace(craft, loop=replace(loop, period=loop.period * merged), sensors=sensors)
 
 
 def is_stable(plant: Sampled, controller: Controller) -> bool:
@@ -117,30 +141,35 @@ def _loop_gains(plant: Sampled, controller: Controller, angle: float) -> NDArray
 
 
 def tolerance_section(craft: Craft) -> Section:
-    title, found = "Tolerance of a wrong model", tolerance_of(craft)
-    remedy = "a longer plan.horizon" if craft.loop.policy == "exact" else "a larger loop.ease"
+    title = "Tolerance of a wrong model"
+    try:
+        found = tolerance_of(craft)
+    except ValueError:  # only the coarser period can be at fault, as the pilot has been built
+        found = None
     if found is None:
-        return Section(title, [failure(f"The loop is unstable. Try a shorter loop.period, or {remedy}.")])
+        return Section(title, [warning(f"The loop has none to speak of. {_remedy(craft, firmer=False)}")])
     findings = [
-        note(f"The loop stays stable with inputs {gain_range(found)} times as strong as the model says."),
+        note(f"The loop stays stable if the inputs are {gain_range(found)} times as strong as modelled."),
         note(f"It stays stable with {delay_range(found)} of delay beyond loop.delay."),
     ]
     if not found.suffices(craft.loop.period):
-        findings.append(
-            warning(
-                f"That is little: a real craft needs {1 / ENOUGH_GAIN:g} to {ENOUGH_GAIN:g} times the gain, "
-                f"and one period of delay. Try a shorter loop.period, or {remedy}."
-            )
-        )
+        needs = f"{1 / ENOUGH_GAIN:g} to {ENOUGH_GAIN:g} times the gain, and one period of delay"
+        remedy = _remedy(craft, firmer=found.weakest > 1 / ENOUGH_GAIN)
+        findings.append(warning(f"That is little: a real craft needs {needs}. {remedy}"))
     figures = {"gain_min": found.weakest, "gain_max": found.strongest, "extra_delay": found.delay}
-    return Section(title, findings, figures={**figures})
+    return Section(title, findings, figures=figures)
+
+
+def _remedy(craft: Craft, *, firmer: bool) -> str:
+    """An unstable craft needs a firm hand to bear weak inputs. Strong or late ones need a gentle one."""
+    if craft.loop.policy == "exact":
+        return f"Try a {'shorter' if firmer else 'longer'} plan.horizon, or a shorter loop.period."
+    return f"Try a {'smaller' if firmer else 'larger'} loop.ease, or a shorter loop.period."
 
 
 def gain_range(found: Tolerance) -> str:
-    low = f"{found.weakest:.2f}" if found.weakest else f"under {1 / WIDEST_GAIN:.2f}"
-    return f"{low} to " + (
-        f"{found.strongest:.3g}" if found.strongest < math.inf else f"over {WIDEST_GAIN:g}"
-    )
+    low = f"{found.weakest:.2f}" if found.weakest else f"<1/{WIDEST_GAIN:g}"
+    return f"{low} to " + (f"{found.strongest:.3g}" if found.strongest < math.inf else f">{WIDEST_GAIN:g}")
 
 
 def delay_range(found: Tolerance) -> str:

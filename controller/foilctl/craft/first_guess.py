@@ -8,7 +8,7 @@ from foilctl.model.linear import LinearModel
 
 _ROUND = (1, 1.5, 2, 3, 5, 7)
 _SWINGS = 2  # of the typical mode in one horizon, as in the paper's first example
-_GROWTH = 12  # e-foldings of an unstable mode, past which a longer horizon gains nothing
+_GROWTH = 2.5  # e-foldings of an unstable mode: with more, the loop bears little loss of gain
 _NEGLIGIBLE = 1e-4  # of the fastest pole: a slower one is an integrator, and has no time of its own
 _WELL_POSED = 1e4  # the condition number of an end that leaves the planner digits to spare
 _COMMANDS = 100  # per horizon

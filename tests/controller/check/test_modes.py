@@ -41,12 +41,14 @@ def test_a_mode_out_of_reach_fails_the_craft_only_if_it_does_not_decay():
 
 
 def test_one_input_cannot_tell_two_equal_modes_apart():
-    assert "all of the mode at 0 (x2)" in said(craft_of(np.zeros((2, 2)), [1, 2]), "failure")
+    assert "part of the mode at 0 (x2), mostly x1 and x2" in said(
+        craft_of(np.zeros((2, 2)), [1, 2]), "failure"
+    )
 
 
 def test_a_boat_without_a_height_sensor_cannot_see_its_heave():
     craft = foilctl.load("solar-boat-sensors", {"sensors": {"C": ["pitch", "pitch_rate"], "noise": 0.01}})
-    assert "cannot see all of the mode at 0 (x2)" in said(craft, "failure")
+    assert "cannot see part of the mode at 0 (x2), mostly heave, and" in said(craft, "failure")
 
 
 def test_a_fast_mode_does_not_hide_a_slow_unstable_one():
@@ -59,7 +61,7 @@ def test_a_fast_mode_does_not_hide_a_slow_unstable_one():
 def test_rounding_does_not_make_a_chain_of_integrators_unstable(length, seed):
     Q = ortho_group.rvs(length, random_state=seed)
     (mode,) = whole_state_modes(Q @ np.eye(length, k=1) @ Q.T, Q[:, -1:])
-    assert (mode.pole, mode.count, mode.reached) == (0, length, True)
+    assert (mode.pole, mode.count, mode.unreached) == (0, length, [])
 
 
 @pytest.mark.parametrize("name", shipped_names())
@@ -71,7 +73,7 @@ def test_neither_units_nor_sampling_change_what_is_reached(name):
     poles = [mode.pole for mode in whole_state_modes(model.A, model.B)]
     for A, B in [(recovered.A, recovered.B), (model.A * units / units.T, model.B * units)]:
         modes = whole_state_modes(A, B)
-        assert all(mode.reached and mode.seen for mode in modes)
+        assert not any(mode.unreached or mode.unseen for mode in modes)
         assert [mode.pole for mode in modes] == pytest.approx(poles, abs=1e-6)
 
 
@@ -82,5 +84,5 @@ def test_the_modes_out_of_reach_are_those_that_were_built_so(seed):
     A[4:, :4], B[4:] = 0, 0
     Q = ortho_group.rvs(7, random_state=seed)
     hidden = [pole for pole in scipy.linalg.eigvals(A[4:, 4:]) if pole.imag >= 0]
-    found = [mode.pole for mode in whole_state_modes(Q @ A @ Q.T, Q @ B) if not mode.reached]
+    found = [mode.pole for mode in whole_state_modes(Q @ A @ Q.T, Q @ B) if mode.unreached]
     assert found == pytest.approx(sorted(hidden, key=lambda pole: -pole.real))

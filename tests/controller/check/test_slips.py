@@ -26,6 +26,10 @@ def test_a_discrete_model_without_its_sample_time_is_noticed():
     assert warnings(craft_of(A, B, model={"Ts": 0.01})) == []
 
 
+def test_a_state_that_only_feeds_another_is_not_taken_for_a_transposed_rate():
+    assert warnings(craft_of([[-1, 1, 0], [9, 0, -100], [0, 0, -150]], [0, 0, 150])) == []
+
+
 def test_limits_in_a_named_unit_may_be_large():
     A, B, limits = [[0, 1], [0, 0]], [0, 1], {"u_max": 25}
     assert "limits.u_max = 25 would be large for radians" in warnings(craft_of(A, B, limits=limits))[0]
