@@ -15,6 +15,7 @@ from foilsim.report.files import claim, write_text
 from foilsim.report.page import Page, reserve
 
 _OPENING = '{\n "benchmark": '
+_VERSION = 1  # of the JSON
 _PACKAGES = ("foilctl", "numpy", "scipy", "numba", "pyzmq", "piqp", "clarabel", "osqp", "daqp")
 
 
@@ -29,12 +30,14 @@ class Results:
 
     def save(self, figures: Mapping[str, Any], page: Page | None = None) -> str:
         """Write the files, and return the lines that tell the user about them."""
-        record = {"benchmark": self._name, "machine": self._machine, **figures}
+        record = {"benchmark": self._name, "version": _VERSION, "machine": self._machine, **figures}
         write_text(self._json, json.dumps(_plain(record), indent=1, allow_nan=False) + "\n", _OPENING)
         facts = self._machine
         summary = f"{facts['processor']}, {facts['cores']} cores, {facts['system']}, Python {facts['python']}"
         if facts["load"] is not None:
             summary += f"; load {facts['load']:.1f} at the start"
+            if facts["load"] > facts["cores"]:
+                summary += ", too busy for timing"
         if page is None:
             return f"{summary}\nWrote {self._json}"
         page.heading("Machine")
@@ -50,7 +53,7 @@ def machine() -> dict[str, Any]:
             packages[name] = metadata.version(name)
     return {
         "processor": _processor(),
-        "cores": os.cpu_count(),
+        "cores": os.cpu_count() or 1,
         "load": os.getloadavg()[0] if hasattr(os, "getloadavg") else None,
         "system": f"{platform.system()} {platform.release()}",
         "python": platform.python_version(),

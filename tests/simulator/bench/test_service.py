@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import foilctl
+import foillink
 from foillink import Channel
 from foilsim.bench.service import latency
 from foilsim.bench.service.echo import echo
@@ -60,6 +61,12 @@ def test_it_asks_for_the_craft_that_the_service_flies(service, tmp_path, capsys)
         main(["bench", "latency", "two-masses", "--connect", service.endpoint, "--out", str(tmp_path)]) == 2
     )
     assert "give its craft file" in capsys.readouterr().err
+
+
+def test_impacts_that_would_lose_an_unstable_craft_are_weakened():
+    with serve("aircraft", "--lockstep") as running, Channel(running.endpoint) as channel:
+        Probe(foilctl.load("aircraft"), channel).fly(np.inf, None, 1500)
+        assert foillink.status(running.endpoint).statuses["optimal"] > 1200
 
 
 def test_resident_memory_sees_an_allocation():

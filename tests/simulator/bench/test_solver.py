@@ -54,8 +54,9 @@ def test_the_error_sees_a_plan_that_is_dear_and_one_that_misses_rest():
 
 
 def test_a_solver_that_is_out_of_time_stops_and_says_how_far_it_got():
-    timing = race(Piqp, Flight(small("per-input"), seed=0), budget=0)["cold"]
-    assert (timing.ticks, timing.solves) == (1, 1)
+    timings = race(Daqp, Flight(replace(small("per-input"), ticks=10), seed=0), budget=0)
+    assert (timings["cold"].ticks, timings["cold"].solves) == (1, 1)
+    assert timings["warm"].ticks == 5  # or its only warm solve would be the first, which is cold
 
 
 def test_the_lead_is_over_the_fastest_rival_that_is_accurate():

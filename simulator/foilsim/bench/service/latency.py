@@ -185,7 +185,7 @@ def _tables(records: list[dict[str, Any]]) -> Iterator[tuple[str, list[str], lis
 def _page(craft: Craft, found: list[Measurement], records: list[dict[str, Any]], note: str) -> Page:
     page = Page("Latency benchmark", f"{craft.name}: from when a state is due until its command has arrived.")
     page.figures(
-        {f"median, {r['transport']}, {r['rate']}": f"{r['round_trip']['p50']:.0f} µs" for r in records[:3]}
+        {f"median, {r['transport']}, {r['rate']}": f"{r['round_trip']['p50']:,.0f} µs" for r in records[:3]}
     )
     page.charts(*map(_chart, found), columns=len(RATES))
     for title, header, rows in _tables(records):

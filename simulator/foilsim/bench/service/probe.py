@@ -21,7 +21,7 @@ IMPACT_EVERY = 50  # ticks
 _TIMEOUT = 10  # seconds
 _SPIN = 200e-6  # the end of each wait is spent awake, as a sleep overshoots
 _USUAL_ANGLE = 0.2  # stands in for the stops of an input that has none
-_LOST = 1e6  # a state at which the craft is put back to rest
+_LOST = 1e6  # a state that no flying craft reaches
 
 
 class Probe:
@@ -62,7 +62,7 @@ class Probe:
                 due = time.perf_counter() if rate is None else _wait_until(start + (len(trips) + 1) / rate)
                 arrived, answer = self._exchange(frame)
                 trips.append(arrived - due)
-                self._advance(answer["u"])
+                self._advance(answer["u"], answer.get("status") == "limited")
         finally:
             gc.enable()
         return trips
@@ -89,11 +89,13 @@ class Probe:
         except zmq.Again:
             raise no_answer(self._channel, _TIMEOUT) from None
 
-    def _advance(self, u: list[float]) -> None:
+    def _advance(self, u: list[float], limited: bool) -> None:
         self._commands.append(u)
         self._x = self._step @ np.concatenate([self._x, self._commands[0], self._commands[1]])
         if self._seq % IMPACT_EVERY == 0:
-            self._x *= np.abs(self._x).max() < _LOST
+            if limited or np.abs(self._x).max() > _LOST:  # the last impact was too much for this craft
+                self._x, self._kick = np.zeros_like(self._x), self._kick / 2
+                self._commands.extend([[0.0] * len(u)] * len(self._commands))
             self._x += self._kick @ self._rng.normal(size=len(u))
         self._seq += 1
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from foilsim.bench.peers.conic import Clarabel
-from foilsim.bench.peers.peer import Solver
+from foilsim.bench.peers.peer import Solver, Unsuited
 from foilsim.bench.results import Results
 from foilsim.bench.solver.cases import IMPACT_EVERY, Case, Flight, cases
 from foilsim.bench.solver.race import ACCURATE, PERCENTS, SOLVERS, Foilctl, Timing, leads, race
-from foilsim.progress import Progress, table
+from foilsim.progress import Progress, cell, table
 from foilsim.report.chart import Chart, Series
 from foilsim.report.page import Page
 
@@ -25,8 +25,8 @@ _FIGURES = [(start, figure) for start in ("warm", "cold") for figure in ("p50", 
 _TITLES = {
     "lead": "Times faster than the best accurate rival",
     "race": "Microseconds per solve: solar boat, 100 steps",
-    "steps": "Growth with the steps: solar boat, median microseconds, warm / cold",
-    "states": "Growth with the states: a chain of masses, 100 steps, median microseconds, warm / cold",
+    "steps": "Growth with the steps: solar boat, median microseconds",
+    "states": "Growth with the states: a chain of masses, 100 steps, median microseconds",
 }
 
 
@@ -64,24 +64,22 @@ def measure(todo: Sequence[Case], solvers: Sequence[type[Solver]], seed: int, sh
             outcomes.append(outcome := Outcome(case, flight.binding))
             for kind in solvers:
                 progress.advance(0, f"{case.name}: {kind.name}")
-                try:
-                    if (case.series, kind) in spared:
-                        outcome.skipped[kind.name] = "too slow at a smaller size"
-                        continue
-                    timings = outcome.timings[kind.name] = race(kind, flight, share * _BUDGET[case.series])
-                    if (
-                        kind is not Foilctl
-                        and case.series != "race"
-                        and timings["cold"].p50 > share * _TOO_SLOW
-                    ):
-                        spared.add((case.series, kind))
-                except ValueError as refusal:
-                    if kind is Foilctl:
-                        raise
-                    outcome.skipped[kind.name] = str(refusal)
-                finally:
-                    progress.advance(_BUDGET[case.series])
+                if (case.series, kind) in spared:
+                    outcome.skipped[kind.name] = "too slow at a smaller size"
+                elif _enter(kind, flight, share, outcome) > share * _TOO_SLOW and case.series != "race":
+                    spared.add((case.series, kind))
+                progress.advance(_BUDGET[case.series])
     return outcomes
+
+
+def _enter(kind: type[Solver], flight: Flight, share: float, outcome: Outcome) -> float:
+    """Add one solver to `outcome`, and return a rival's median cold solve, or zero."""
+    try:
+        outcome.timings[kind.name] = race(kind, flight, share * _BUDGET[flight.case.series])
+    except Unsuited as refusal:
+        outcome.skipped[kind.name] = str(refusal)
+        return 0.0
+    return 0.0 if kind is Foilctl else outcome.timings[kind.name]["cold"].p50
 
 
 def _installed() -> list[type[Solver]]:
@@ -137,14 +135,15 @@ def _growth_table(outcomes: Sequence[Outcome], series: str) -> Table:
     chosen = _of(outcomes, series)
     names = list(dict.fromkeys(name for outcome in chosen for name in outcome.timings))
 
-    def both(each: dict[str, Timing] | None) -> str | None:
-        return f"{each['warm'].p50:,.0f} / {each['cold'].p50:,.0f}{_mark(each)}" if each else None
+    def median(each: dict[str, Timing] | None, start: str) -> str | None:
+        return cell(each[start].p50) + _mark(each) if each else None
 
     rows = [
-        [getattr(one.case.problem, series), *(both(one.timings.get(name)) for name in names)]
+        [start, getattr(one.case.problem, series), *(median(one.timings.get(name), start) for name in names)]
+        for start in ("warm", "cold")
         for one in chosen
     ]
-    return [series, *names], rows
+    return ["start", series, *names], rows
 
 
 def _lead_table(outcomes: Sequence[Outcome]) -> Table:

@@ -20,6 +20,7 @@ from foilsim.bench.solver.cases import Flight
 ACCURATE = 1e-4  # a peer that stays within this error counts, though foilctl promises 1e-6
 PERCENTS = (0, 1, *range(5, 100, 5), 99, 100)
 _MOST_PASSES = 10
+_FEWEST_WARM = 5  # ticks, whatever the budget: the first of a flight is cold
 _UZAWA_WORK = 100_000_000  # sweeps times unknowns: about as long as the peers' longest solve
 
 
@@ -111,7 +112,8 @@ def _one_pass(
             answer = solver.solve(posed)
             seconds.append(time.perf_counter() - start)
             plans.append(solver.read(answer))
-            if (budget := budget - seconds[-1]) < 0:
+            budget -= seconds[-1]
+            if budget < 0 and (cold or len(seconds) >= _FEWEST_WARM):
                 break
     finally:
         gc.enable()
