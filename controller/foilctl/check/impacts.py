@@ -82,7 +82,7 @@ def struck_states(craft: Craft) -> range:
 def impacts_section(craft: Craft, absorber: Absorber) -> Section:
     if not has_limits(craft):
         return Section(
-            "Impacts", [note("With no [limits], a plan absorbs any impact. Real inputs have some.")]
+            "Impacts", [note("Any impact is absorbed, as no [limits] are given. Give those of your inputs.")]
         )
     jumps, struck = np.eye(len(craft.planned_model.A)), struck_states(craft)
     table, largest = [["a jump in", "of up to"]], {}

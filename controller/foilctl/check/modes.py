@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import scipy.linalg
@@ -73,7 +74,7 @@ def modes_of(A: Array, B: Array, C: Array, pace: float) -> list[Mode]:
 
 def _equal_poles(form: Complex, fastest: float) -> NDArray[np.int32]:
     """A group number for each pole of a Schur form. Poles that rounding could swap are equal."""
-    found, left, right = scipy.linalg.eig(form, left=True, right=True)
+    found, left, right = cast(tuple[Complex, ...], scipy.linalg.eig(form, left=True))
     poles = np.diag(form)
     firmness = np.abs(np.sum(left.conj() * right, axis=0))[np.abs(poles[:, None] - found).argmin(axis=1)]
     blur = fastest * np.clip(_ROUNDING / (firmness + _ROUNDING), *_ALIKE)

@@ -37,6 +37,7 @@ def read_matrix(
             sheet = read_sheet(path, MEGABYTE)
             with naming(path):
                 _require_order(sheet, signals)
+                _refuse_total(sheet)
                 return _with_rows(sheet, rows or sheet.values.shape[1])
     if isinstance(value, str):
         with naming(name):
@@ -112,13 +113,24 @@ def _is_numbered(sheet: Sheet, wanted: int) -> bool:
 
 
 def _require_order(sheet: Sheet, signals: Iterable[Sequence[str]]) -> None:
-    for wanted in (*signals, sheet.labels or ()):
-        for kind, found in {"columns": sheet.names or (), "rows": sheet.labels or ()}.items():
-            ours, theirs = [fold(name) for name in wanted], [fold(name) for name in found]
-            if ours != theirs and sorted(ours) == sorted(theirs):
-                raise ValueError(
-                    f"its {kind} are {', '.join(found)}; put them in the order {', '.join(wanted)}"
-                )
+    """Names in another order are refused. One misplaced signal is enough among the columns."""
+    names, labels = sheet.names or (), sheet.labels or ()
+    pairs = [("columns", names, labels, all)]
+    for wanted in signals:
+        pairs += [("columns", names, tuple(wanted), any), ("rows", labels, tuple(wanted), all)]
+    for kind, found, wanted, enough in pairs:
+        ours, theirs = [fold(name) for name in wanted], [fold(name) for name in found]
+        if len(ours) != len(theirs) or not enough(name in ours for name in theirs):
+            continue
+        if any(name in ours and name != place for name, place in zip(theirs, ours, strict=True)):
+            raise ValueError(f"its {kind} are {', '.join(found)}; put them in the order {', '.join(wanted)}")
+
+
+def _refuse_total(sheet: Sheet) -> None:
+    if sheet.labels and re.match(r"(grand_)?total", fold(sheet.labels[-1])):
+        *others, last = sheet.values
+        if others and np.allclose(np.sum(others, axis=0), last):
+            raise ValueError(f"line {sheet.lines[1]} is a total, not a row of the matrix; delete it")
 
 
 def _matlab_number(word: str) -> float:

@@ -62,7 +62,7 @@ def test_the_numbered_header_of_pandas_is_not_a_sensor(tmp_path):
     [
         ("about 0\n3\n9\n", "line 2 to line 3, are 2 by 1"),
         ("0\n3\n9\n12\n", "line 4, are 4 by 1"),
-        ("z,0\nw,3\nq,9\nTotal,12\n", "line 4, are 4 by 1"),
+        ("z,0\nw,3\nq,9\nr,12\n", "line 4, are 4 by 1"),
     ],
 )
 def test_a_wrong_count_of_rows_says_which_lines_were_read(tmp_path, content, message):
@@ -75,6 +75,19 @@ def test_columns_in_another_order_than_the_states_are_refused(tmp_path):
     write(tmp_path / "a.csv", "w,z,flap\n" + rows(A))
     with pytest.raises(ValueError, match="columns are w, z, flap; put them in the order z, w, flap"):
         load_model(tmp_path, "A = 'a.csv'\nB = [0, 0, 1]\nstates = ['z', 'w', 'flap']")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("pitch,heave,climb,turn\n0,1,0,0\n", "put them in the order heave, pitch"),
+        ("sonar,1,1.1,0,0\ngyro,0,0,0,1\nTotal,1,1.1,0,1\n", "line 3 is a total"),
+    ],
+)
+def test_a_sheet_that_would_give_the_wrong_sensors_is_refused(tmp_path, content, message):
+    sensors = {"C": str(write(tmp_path / "c.csv", content)), "noise": 0.01}
+    with pytest.raises(ValueError, match=message):
+        foilctl.load("solar-boat", {"sensors": sensors})
 
 
 def test_a_missing_file_suggests_its_neighbour(tmp_path):
