@@ -11,7 +11,7 @@ from typing import Self, TextIO
 
 _BAR = 20  # characters
 _REDRAW, _LOG_EVERY = 0.1, 10.0  # seconds, on a terminal and in a log
-_NUMBER = re.compile(r"[-+−<>≤≥~]? ?(\d|inf|nan)\S*( \S+){0,2}|-?")
+_NUMBER = re.compile(r"[-+−<>≤≥~]? ?(\d|inf|nan)\S*( \S+){0,3}|-?")
 
 
 class Progress:

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from foilsim import demo
     from foilsim.report.comparison import curve_table, verdicts
-    from foilsim.report.demo import demo_page, impact_table, impact_verdicts
+    from foilsim.report.demo import SHORT_SEARCH, demo_page, impact_table, impact_verdicts
     from foilsim.report.page import reserve
 
     path = args.out / "demo.html"
@@ -23,7 +23,8 @@ def run(args: argparse.Namespace) -> int:
     impacts = demo.fly_impacts(demo.BUDGET)
     _show(f"{demo.IDEAL}, in two impacts", table(*impact_table(impacts)), impact_verdicts(impacts))
     built = demo.fly_as_built(demo.BUDGET)
-    _show(f"{demo.BUILT}, in calm, impacts, gusts and waves", table(*curve_table(built)), verdicts(built))
+    title = f"{demo.BUILT}, in calm, impacts, gusts and waves, against {demo.BUDGET} tunings of each baseline"
+    _show(title, table(*curve_table(built)), [*verdicts(built), SHORT_SEARCH])
     print(f"Report: {demo_page(impacts, built).write(path).resolve()}")
     flew = impacts.live.figures.stayed_up and not impacts.traffic.abandoned and built.own.figures.stayed_up
     return 0 if flew else 1

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from foilsim.progress import Progress, printable
+from foilsim.progress import Progress, printable, table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
     print(printable(f"{craft.name}: {pages.overview(logbook)}"))
     if len(logbook.legs) == 1:
         print(listing(pages.leg_texts(craft, *logbook.legs.values())))
+    elif logbook.legs:
+        print(table(*pages.leg_table(logbook, craft)))
     for remark in pages.remarks(logbook):
         print(printable(remark))
     print(f"Report: {pages.recording_page(logbook, craft).write(path)}")

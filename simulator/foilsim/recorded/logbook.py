@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from foilctl.arrays import Array
-from foillink.handshake import Description
+from foillink import Command, Description
 from foillink.recording import Gap, Recording, Rejection, Tick
 
 _MOST_REASONS = 20
@@ -22,6 +22,7 @@ class Leg:
         self._craft = craft
         self._readings, self._commands, self._orders, self._solves = (array("d") for _ in range(4))
         self._speed, self._ref = math.nan, [0.0] * len(craft.states)
+        self._streamed = 0  # commands since the last answer
 
     def add(self, tick: Tick) -> None:
         if state := tick.state:
@@ -29,9 +30,18 @@ class Leg:
             self._readings.extend([state.t, *(math.nan if value is None else value for value in state.y)])
             self._orders.extend([state.t, self._speed, *self._ref])
         if command := tick.command:
-            self._commands.extend([command.t, *command.u])
+            self._command(command, streamed=state is None)
         if state and command:
             self._solves.extend([state.t, tick.solve])
+
+    def _command(self, command: Command, streamed: bool) -> None:
+        """An answer that comes late takes over the time slots for which the last plan was streamed."""
+        width = 1 + len(command.u)
+        while self._streamed and self._commands[-width] > command.t - self._craft.period / 2:
+            del self._commands[-width:]
+            self._streamed -= 1
+        self._commands.extend([command.t, *command.u])
+        self._streamed = self._streamed + 1 if streamed else 0
 
     @property
     def readings(self) -> Array:

@@ -111,7 +111,8 @@ class _Plot:
         for value, label in self.x.ticks(min(max((self.right - self.left) // 58, 3), 12)):
             x = self.across(value)
             yield f'<path class="grid" d="M{x:.1f} {_TOP}V{self.bottom}"/>'
-            yield _text(x, self.bottom + 17, label, "middle")
+            within = min(float(x), self.right + _RIGHT - _LETTER * (len(label) + 1) / 2)
+            yield _text(within, self.bottom + 17, label, "middle")
         yield f'<path class="zero" d="M{self.left} {self.bottom}H{self.right}"/>'
         yield _text((self.left + self.right) / 2, self.bottom + 37, self.chart.x_label, "middle")
         upright = _text(-(_TOP + self.bottom) / 2, 12, self.chart.y_label, "middle")

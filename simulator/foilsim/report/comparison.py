@@ -60,11 +60,11 @@ def method(comparison: Comparison) -> str:
 def curve_table(comparison: Comparison) -> Table:
     """A row for each setting of foilctl's knob, with its travel over each baseline's."""
     craft, rivals = comparison.course.craft, comparison.rivals
-    header = [*comparison.own.knobs, *_columns(craft), *(f"over {rival.name}" for rival in rivals)]
+    header = [*comparison.own.knobs, *front_columns(craft), *(f"over {rival.name}" for rival in rivals)]
     return header, [
         [
             *(f"{value:g}" for value in knobs.values()),
-            *_cells(craft, figures),
+            *front_cells(craft, figures),
             *(rival.ratio(figures) if figures.stayed_up else "fell" for rival in rivals),
         ]
         for knobs, figures in comparison.curve
@@ -81,8 +81,8 @@ def scenario_table(comparison: Comparison) -> Table:
         for name, figures in ((name, flights[place].figures) for name, flights in flown.items() if flights):
             ending = [figures.strikes, figures.breaches] if craft.hydrofoil else [figures.stayed_up]
             first = scenario.name if name == "foilctl" else ""
-            rows.append([first, name, *_cells(craft, figures), figures.reversals, *ending])
-    return ["scenario", "controller", *_columns(craft), "reversals per s", *touches], rows
+            rows.append([first, name, *front_cells(craft, figures), figures.reversals, *ending])
+    return ["scenario", "controller", *front_columns(craft), "reversals per s", *touches], rows
 
 
 def front_chart(craft: Craft, curves: dict[str, Sequence[Point]], own: Figures) -> Chart:
@@ -98,7 +98,7 @@ def front_chart(craft: Craft, curves: dict[str, Sequence[Point]], own: Figures) 
     return Chart(
         lines,
         "Ride error against flap travel: lower and further left is better",
-        *_columns(craft),
+        *front_columns(craft),
         log_x=True,
         log_y=True,
         marks={"as set": own.error * error.factor},
@@ -142,9 +142,9 @@ def knob_text(point: Point) -> str:
     return ", ".join(f"{name} {cell(value)}" for name, value in point.knobs.items())
 
 
-def _columns(craft: Craft) -> tuple[str, str]:
+def front_columns(craft: Craft) -> tuple[str, str]:
     return error_unit(craft).label("ride error"), travel_unit(craft).label("flap travel")
 
 
-def _cells(craft: Craft, figures: Figures) -> tuple[float, float]:
+def front_cells(craft: Craft, figures: Figures) -> tuple[float, float]:
     return figures.error * error_unit(craft).factor, figures.travel * travel_unit(craft).factor

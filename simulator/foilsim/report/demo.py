@@ -10,6 +10,7 @@ from foilsim.report.flights import flap_charts, ride_charts, round_trip_chart
 from foilsim.report.page import Page
 
 _SMOOTH = "without the TV term"
+SHORT_SEARCH = "So short a search favours foilctl a little; foilsim compare makes a longer one."
 _ROWS = ("ride error", "worst error", "flap travel", "flap reversals")
 
 
@@ -81,6 +82,7 @@ def _add_as_built(page: Page, built: Comparison) -> None:
         "model. An exact plan would chase the noise, so the ride policy flies it, with one knob: ease."
     )
     add_comparison(page, built)
+    page.note(SHORT_SEARCH)
     traces = {"foilctl": built.flights[-1].trace}
     traces |= {rival.name: rival.flights[-1].trace for rival in built.rivals if rival.flights}
     page.heading("In a head sea", minor=True)

@@ -21,13 +21,11 @@ def recording_page(logbook: Logbook, craft: Craft) -> Page:
     recording, legs = logbook.recording, logbook.legs
     page = Page(f"{craft.name}: {recording.path.name}", overview(logbook))
     page.bullets(remarks(logbook))
-    longest = sorted(legs, key=lambda number: -legs[number].duration)
     if len(legs) > 1:
-        texts = {number: leg_texts(craft, legs[number]) for number in sorted(longest[:_MOST_LISTED])}
-        page.table(["flight", *texts[longest[0]]], ([number, *row.values()] for number, row in texts.items()))
+        page.table(*leg_table(logbook, craft))
     if len(legs) > _MOST_DRAWN:
         page.note(f"These are the longest flights, and {_MOST_DRAWN} are drawn. --flight N draws any other.")
-    for number in sorted(longest[:_MOST_DRAWN]):
+    for number in _longest(logbook, _MOST_DRAWN):
         page.heading(f"Flight {number}")
         page.figures(leg_texts(craft, legs[number]))
         page.charts(*_signal_charts(craft, legs[number]), *_timing_charts(legs[number]))
@@ -35,6 +33,16 @@ def recording_page(logbook: Logbook, craft: Craft) -> Page:
     page.heading("The craft that flew")
     page.code(recording.craft_text)
     return page
+
+
+def leg_table(logbook: Logbook, craft: Craft) -> tuple[list[str], list[list[object]]]:
+    """A row for each flight, or for the longest of very many."""
+    texts = {number: leg_texts(craft, logbook.legs[number]) for number in _longest(logbook, _MOST_LISTED)}
+    return ["flight", *texts[min(texts)]], [[number, *row.values()] for number, row in texts.items()]
+
+
+def _longest(logbook: Logbook, count: int) -> list[int]:
+    return sorted(sorted(logbook.legs, key=lambda number: -logbook.legs[number].duration)[:count])
 
 
 def overview(logbook: Logbook) -> str:

@@ -41,6 +41,13 @@ def test_a_recording_gives_its_figures_and_a_page_beside_it(tmp_path, capsys):
     assert "Rear flap command" in (tmp_path / "trip.html").read_text(encoding="utf-8")
 
 
+def test_streamed_commands_that_a_late_answer_overtook_add_no_travel(tmp_path, capsys):
+    streamed = [replace(tick(1, seq), state=None, streamed=seq) for seq in range(1, 6)]
+    entries = [tick(1, 0), *streamed, *(tick(1, seq) for seq in range(3, 100))]
+    assert main(["report", recorded(tmp_path / "trip.mcap", entries)]) == 0
+    assert "11.3 deg/s" in capsys.readouterr().out
+
+
 def test_the_csv_holds_every_number_exactly_and_leaves_what_is_missing_empty(tmp_path):
     entries = [tick(1, 1, (1 / 3, None, -1e-300), speed=7.5), tick(1, 2, answered=False), tick(2, 0)]
     first, skipped, other = exported(recorded(tmp_path / "a.mcap", entries), tmp_path / "a.csv")
