@@ -33,8 +33,8 @@ class Client:
             u = link.step(t, y)     # once a period
 
     In real time nothing that the service or the network does makes `step` raise or wait a whole period.
-    Through a silence it follows the rest of the last plan, then moves to `safe` (the trim by default), always
-    within the rate limit. `mode` tells which. In lockstep `step` waits for its answer.
+    Through a silence it follows the rest of the last plan, then holds `safe` or, without one, the angles at
+    which that plan ends, always within the rate limit. `mode` tells which. In lockstep `step` waits.
 
     `endpoint` may be a `Transport` in place of an address. `keys` is a client's folder of keys.
 

@@ -24,10 +24,10 @@ class Follower:
 
     def __init__(self, craft: Description, safe: Sequence[float] | None = None) -> None:
         self._craft = craft
-        self._safe = self._within_limits([0.0] * len(craft.inputs)) if safe is None else self._checked(safe)
+        self._safe = None if safe is None else self._checked(safe)
         self._commands: deque[Command] = deque(maxlen=round(craft.delay / craft.period) + 64)
         self._t = -math.inf
-        self.u = list(self._safe)
+        self.u = self._within_limits(self._safe or [0.0] * len(craft.inputs))
         self.mode = Mode.SAFE
         self.command: Command | None = None
 
@@ -60,7 +60,8 @@ class Follower:
             self.mode = Mode.PLAN
             return self.command.plan.at(due)
         self.mode = Mode.SAFE
-        return self._safe
+        # A plan ends at the trim for the present speed and load. Zero is that only at the craft file's speed.
+        return self._safe or (self.command.plan.u[-1] if self.command else self.u)
 
     def _within_limits(self, u: Sequence[float]) -> list[float]:
         limits = zip(u, self._craft.u_min, self._craft.u_max, strict=True)

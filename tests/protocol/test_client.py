@@ -62,6 +62,14 @@ def test_a_silence_is_ridden_out_on_the_plan_and_then_at_the_safe_position():
     assert modes == ("live", "plan", "plan", *["safe"] * 6)
 
 
+def test_without_a_safe_position_the_flaps_stay_put_before_any_plan_and_at_its_end_after_one():
+    rig = Rig()
+    assert [rig.step(u=[0.05, 0.1]), rig.step()] == [[0.05, 0.1]] * 2
+    rig.step(frames.command(2, [0.05, 0.1], rows=[[0.05, 0.1], [0.053, 0.098]]))
+    assert [rig.step() for _ in range(9)][-1] == [0.053, 0.098]
+    assert rig.link.mode == "safe"
+
+
 def test_each_state_tells_the_controller_where_the_flaps_were_sent():
     rig = Rig()
     sent = [rig.step(frames.command(0, [0.1, 0.1]), u=[0.1, 0.1]), *(rig.step() for _ in range(9))]
@@ -69,7 +77,7 @@ def test_each_state_tells_the_controller_where_the_flaps_were_sent():
 
 
 def test_a_plant_that_froze_does_not_jump_to_the_safe_position():
-    rig = Rig()
+    rig = Rig(safe=[0, 0])
     rig.step(frames.command(0, [0.1, 0.1]), u=[0.1, 0.1])
     rig.tick += 500
     assert rig.step() == pytest.approx([0.1 - REACH] * 2)

@@ -16,7 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--open", action="store_true", help="allow an address that other machines can reach; UDP has no keys")
     add("--connect", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="the service (%(default)s)")
     add("--keys", type=Path, metavar="FOLDER", help="a client's keys, if the service needs them")
-    add("--safe", type=_angles, metavar="U1,U2", help="the position to hold once no plan is left (the trim)")
+    add(
+        "--safe",
+        type=_angles,
+        metavar="U1,U2",
+        help="the position to hold once no plan is left (where the last one ends)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

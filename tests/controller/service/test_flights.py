@@ -18,6 +18,7 @@ import foillink
 from foilctl.cli import main
 from foillink import Channel, Client
 from foillink.recording import read
+from foilsim.flight import local
 from foilsim.flight.figures import figures_of
 from foilsim.plant.plant import Plant
 from foilsim.scenario.loader import load
@@ -88,6 +89,11 @@ def test_the_controller_is_killed_in_a_manoeuvre_and_takes_over_again(endpoint, 
             assert set(fly(plant, link, 8, PATIENCE)) == {"live"}
     assert (alone[50], alone[-1]) == ("plan", "safe")
     assert_flown_well(plant, commands)
+
+
+def test_a_boat_far_above_its_usual_speed_stays_up_through_a_long_outage():
+    outage = load("speed-run", ["link.outages=[[15, 3.5]]"])
+    assert local.fly(foilctl.load("solar-boat-sensors"), outage).figures.stayed_up
 
 
 def test_the_plants_side_is_killed_in_a_manoeuvre_and_goes_on_from_where_the_flaps_are(real_time, boat):
