@@ -1,5 +1,6 @@
 """Processes that share out flights: on this machine's cores, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -9,6 +10,7 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from queue import SimpleQueue
+from types import ModuleType
 from typing import Any, TypeVar
 
 from foillink.extras import require
@@ -40,17 +42,22 @@ def local_workers(count: int | None = None) -> Iterator[Executor | None]:
 def cluster_workers(address: str, idle: Callable[[], None] = lambda: None) -> Iterator[Executor]:
     """The workers of the Dask scheduler at `address`. `idle` is called if it has none yet."""
     distributed = require("distributed", "dask", "flying on a cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_LIMIT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
+    with (
+        _hushed("distributed", "distributed.client", "tornado.application"),
+        _connect(distributed, address) as client,
+    ):
         if not client.nthreads():
             idle()
         try:
+            client.run(_cores)  # a worker that cannot unpickle a job dies without a word
             yield client.get_executor(pure=False)
-        except (CancelledError, distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
-            raise ConnectionError(f"the Dask cluster at {address} dropped its work: {error}") from None
+        except (CancelledError, distributed.KilledWorker):
+            raise ConnectionError(f"the Dask cluster at {address} went away, or its workers died") from None
+        except (ImportError, RuntimeError) as error:  # from a worker, or from the scheduler
+            cause = error.__cause__ or error
+            raise ConnectionError(
+                f"the Dask cluster at {address} cannot run this foilctl; is it on every node? {cause}"
+            ) from None
 
 
 def as_finished(
@@ -71,6 +78,30 @@ def as_finished(
     while given:
         future = finished.get()
         yield given.pop(future), future.result()
+
+
+def _connect(distributed: ModuleType, address: str) -> Any:
+    try:
+        distributed.comm.get_address_host_port(address)  # a client that fails on this hangs when it is freed
+    except (ValueError, NotImplementedError):
+        raise ValueError(f"a Dask address looks like tcp://HOST:8786, got {address!r:.80}") from None
+    try:
+        return distributed.Client(address, timeout=_CONNECT_LIMIT, set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error.__cause__ or error}") from None
+
+
+@contextmanager
+def _hushed(*names: str) -> Iterator[None]:
+    """Dask logs a traceback for each job that Ctrl-C cancels. What goes wrong is also raised."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 class _Pool(ProcessPoolExecutor):

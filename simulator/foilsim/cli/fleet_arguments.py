@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 
 def add_fleet_arguments(parser: argparse.ArgumentParser) -> None:
     add_craft_arguments(parser)
-    add_scenario_arguments(parser, "calm, impacts, gusts and, for a boat, waves", several=True)
+    add_scenario_arguments(parser, "those of foilsim compare", several=True)
     parser.add_argument(
         "--spread",
         action="append",
         default=[],
         metavar="KEY=SIZE",
-        help="how far the real craft strays, as in plant.mass=20%% or plant.delay=30ms, or none; may be repeated",
+        help="a model error, as in plant.mass=20%% or plant.delay=30ms, or none; may be repeated",
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, metavar="N", help="processes (default: one per core)")

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--keep", action="append", default=[], metavar="KEY", help="leave this key alone; may be repeated")
     add("--budget", type=int, default=240, metavar="N", help="tunings to try (default: %(default)s)")
-    add("--flights", type=int, default=8, metavar="N", help="of each tuning (default: %(default)s)")
+    add("--flights", type=int, default=8, metavar="N", help="of each tuning, at least (default: %(default)s)")
     add("--write", type=Path, metavar="FILE", help="the tuned craft file (default: CRAFT-tuned.toml)")
     add("--force", action="store_true", help="replace that file if it exists")
     parser.epilog = "Exits with 1, and writes no craft file, if no tuning stays up within the ride error."
@@ -79,7 +79,7 @@ def _brief(args: argparse.Namespace, course: "Course") -> "Brief":
 
 
 def _target(args: argparse.Namespace) -> Path:
-    """Where the tuned craft goes. Whatever would stop it being written is raised now, before the search."""
+    """Where the tuned craft goes. A bad choice is refused now, before the search."""
     from foilctl.craft.loader import folder_of, locate
 
     require("tomlkit", "files", "writing a tuned craft file")

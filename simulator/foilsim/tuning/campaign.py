@@ -32,7 +32,7 @@ class Campaign:
 
     @property
     def least_share(self) -> float:
-        """The share of all such flights that stay up is at least this, with `CONFIDENCE` (Clopper-Pearson)."""
+        """At least this share of all such flights stays up, with `CONFIDENCE` (Clopper and Pearson)."""
         fell = len(self.outcomes) - self.upright
         return float(betaincinv(self.upright, fell + 1, 1 - CONFIDENCE)) if self.upright else 0.0
 

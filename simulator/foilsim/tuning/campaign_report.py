@@ -23,8 +23,9 @@ _ROUGH = 95  # the percentile that stands for a rough flight
 
 def findings(campaign: Campaign) -> list[str]:
     flights = len(campaign.outcomes)
+    share = _percent(campaign.upright / flights)
     return [
-        f"{campaign.upright:,} of {counted(flights, 'flight')} stayed up: {_percent(campaign.upright / flights)}. "
+        f"{campaign.upright:,} of {counted(flights, 'flight')} stayed up: {share}. "
         f"With {CONFIDENCE:.0%} confidence, at least {_percent(campaign.least_share)} of such flights do.",
         f"Model errors: {spread_text(campaign.spreads)}.",
     ]

@@ -17,7 +17,7 @@ from foilsim.tuning.draws import Draw
 from foilsim.tuning.knobs import retuned
 from foilsim.tuning.release import release
 
-# "pilot" is foilctl, "tolerant" the same unless `foilctl check` would warn of its margins, "lqg" the baseline.
+# A "tolerant" tuning is a "pilot" that is refused if `foilctl check` would warn of its margins.
 Kind = Literal["pilot", "tolerant", "lqg"]
 
 _here = threading.local()  # pilots and plants have a state, and a Dask worker may have several threads

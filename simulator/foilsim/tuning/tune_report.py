@@ -1,16 +1,18 @@
 """A search's result in sentences, tables and a page."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from foilctl.craft.craft import Craft
 from foilsim.baselines.front import Point
 from foilsim.flight.figures import Figures, pooled
+from foilsim.plant.scales import scales_of
 from foilsim.report.chart import Chart, Series
-from foilsim.report.comparison import Table, front_chart, verdict
-from foilsim.report.display import error_unit, travel_unit
+from foilsim.report.comparison import Table, front_cells, front_chart, front_columns, verdict
+from foilsim.report.display import error_unit
 from foilsim.report.page import Page
+from foilsim.report.summary import counted
 from foilsim.tuning.campaign import upright
 from foilsim.tuning.draws import spread_text
 from foilsim.tuning.knobs import retuned
@@ -25,29 +27,8 @@ def findings(tuned: Tuned) -> list[str]:
     """What the search found, and what speaks against it."""
     if tuned.chosen is None:
         return [_failure(tuned)]
-    craft, fresh = tuned.course.craft, _fresh_figures(tuned)
-    before, after = upright(tuned.fresh[AS_SET]), upright(tuned.fresh[TUNED])
-    flights, lines = len(tuned.fresh[TUNED]), []
-    if tuned.chosen is tuned.start:
-        lines.append("No tuning that was tried does better than the craft as it is set.")
-    elif fresh[AS_SET].travel and fresh[AS_SET].error:
-        lines.append(
-            f"On {flights:,} fresh flights the tuned craft has {fresh[TUNED].travel / fresh[AS_SET].travel:.2f} "
-            f"times the flap travel and {fresh[TUNED].error / fresh[AS_SET].error:.2f} times the ride error."
-        )
-    lines.append(f"On the flights of the search, {verdict(tuned.chosen.figures, tuned.rival)}")
-    if after < flights:
-        lines.append(
-            f"WARNING: {flights - after:,} of {flights:,} fresh flights did not stay up ({flights - before:,} "
-            "as set). Search with more --flights, or for a smaller --error."
-        )
-    if not is_tolerant(retuned(craft, tuned.chosen.knobs)):
-        lines.append(
-            "WARNING: the loop bears little gain error or delay, as it did before; see foilctl check."
-        )
-    if _resizes_scenarios(tuned):
-        lines.append("Shipped scenarios size themselves to plan.horizon; these figures are for the old one.")
-    return lines
+    against_lqg = f"On the flights of the search, {verdict(tuned.chosen.figures, tuned.rival)}"
+    return [_gain(tuned), against_lqg, *_cautions(tuned, tuned.chosen)]
 
 
 def key_table(tuned: Tuned) -> Table:
@@ -60,8 +41,8 @@ def fresh_table(tuned: Tuned) -> Table:
     craft, rows = tuned.course.craft, []
     for name, figures in _fresh_figures(tuned).items():
         stayed = f"{upright(tuned.fresh[name]):,} of {len(tuned.fresh[name]):,}"
-        rows.append([name, *_cells(craft, figures), figures.reversals, stayed])
-    return ["fresh flights", *_columns(craft), "reversals per s", "stayed up"], rows
+        rows.append([name, *front_cells(craft, figures), figures.reversals, stayed])
+    return ["fresh flights", *front_columns(craft), "reversals per s", "stayed up"], rows
 
 
 def tune_page(tuned: Tuned, command: str) -> Page:
@@ -82,9 +63,11 @@ def tune_page(tuned: Tuned, command: str) -> Page:
     if choices := _choices(tuned):
         page.heading("Other points of the curve")
         page.text("For one of these, search again with its ride error as --error, or copy its keys.")
-        rows = [[*_cells(craft, figures), *map("{:g}".format, knobs.values())] for knobs, figures in choices]
+        rows = [
+            [*front_cells(craft, figures), *map("{:g}".format, knobs.values())] for knobs, figures in choices
+        ]
         marked = [place for place, point in enumerate(choices) if point is chosen]
-        page.table([*_columns(craft), *tuned.start.knobs], rows, chosen=marked)
+        page.table([*front_columns(craft), *tuned.start.knobs], rows, chosen=marked)
     page.heading("To search again")
     page.code(command)
     return page
@@ -93,25 +76,43 @@ def tune_page(tuned: Tuned, command: str) -> Page:
 def _failure(tuned: Tuned) -> str:
     if not tuned.front:
         return "No tuning stayed up in every flight. Try a milder scenario, or a narrower --spread."
-    unit, steadiest = error_unit(tuned.course.craft), tuned.front[0].figures.error
-    return f"No tuning rode within {unit.text(tuned.brief.error or 0)}; the steadiest had {unit.text(steadiest)}."
+    text, steadiest = error_unit(tuned.course.craft).text, tuned.front[0].figures.error
+    return f"No tuning rode within {text(tuned.brief.error or 0)}; the steadiest had {text(steadiest)}."
 
 
-def _resizes_scenarios(tuned: Tuned) -> bool:
-    assert tuned.chosen is not None
-    craft = tuned.course.craft
-    changed = tuned.chosen.knobs.get("plan.horizon", craft.plan.horizon) != craft.plan.horizon
+def _gain(tuned: Tuned) -> str:
+    if tuned.chosen is tuned.start:
+        return "No tuning that was tried does better than the craft as it is set."
+    before, after = (_fresh_figures(tuned)[name] for name in (AS_SET, TUNED))
+    if not (before.stayed_up and before.travel and before.error):
+        return f"As it was set, the craft {'never moved' if before.stayed_up else 'did not always stay up'}."
     return (
-        changed and craft.hydrofoil is None and any(scenario.stretch for scenario in tuned.course.scenarios)
+        f"On fresh flights the tuned craft has {after.travel / before.travel:.2f} times the flap travel "
+        f"and {after.error / before.error:.2f} times the ride error that it had."
     )
+
+
+def _cautions(tuned: Tuned, chosen: Point) -> Iterator[str]:
+    before, after = tuned.course.craft, retuned(tuned.course.craft, chosen.knobs)
+    if fell := len(tuned.fresh[TUNED]) - upright(tuned.fresh[TUNED]):
+        yield (
+            f"WARNING: the tuned craft did not stay up in {counted(fell, 'fresh flight')}. "
+            "Search with more --flights, or for a smaller --error."
+        )
+    if not is_tolerant(after):
+        yield "WARNING: the loop bears little gain error or delay, as it did before; see foilctl check."
+    if before.loop.policy == "exact" and (tuned.rival.ratio(chosen.figures) or 0) > 1:
+        yield "The exact policy must cancel every error. Try a search with --set loop.policy=ride."
+    if scales_of(after).pace != scales_of(before).pace:
+        yield "Shipped scenarios size themselves to plan.horizon; these figures are for the old one."
 
 
 def _method(tuned: Tuned) -> str:
     brief, names = tuned.brief, ", ".join(scenario.name for scenario in tuned.course.scenarios)
     return (
         f"Each point is one tuning through the same {brief.flights:,} flights of: {names}. Model errors: "
-        f"{spread_text(brief.spreads)}. foilctl and the {tuned.rival.name} each had {brief.budget:,} tunings, "
-        "with the same estimator and limits."
+        f"{spread_text(brief.spreads)}. foilctl and the {tuned.rival.name} each had {brief.budget:,} "
+        "tunings, with the same estimator and limits."
     )
 
 
@@ -136,14 +137,13 @@ def _chart(tuned: Tuned) -> Chart:
     craft, near = tuned.course.craft, _near(tuned)
     curves = {"foilctl": near} | ({tuned.rival.name: tuned.rival.front} if tuned.rival.front else {})
     chart = front_chart(craft, {**curves}, (tuned.chosen or near[0]).figures)
-    dots = [
-        Series(*([value] for value in _cells(craft, point.figures)), name, "marked")
-        for name, point in ((AS_SET, tuned.start), (TUNED, tuned.chosen))
-        if point and point.figures.stayed_up
-    ]
-    lines = [replace(line, style="line") if np.size(line.x) > 1 else line for line in chart.series]
-    marks = {TUNED: _cells(craft, tuned.chosen.figures)[0]} if tuned.chosen else {}
-    return replace(chart, series=[*lines, *dots], marks=marks)
+    series = [replace(line, style="line") if np.size(line.x) > 1 else line for line in chart.series]
+    for name, point in ((AS_SET, tuned.start), (TUNED, tuned.chosen)):
+        if point and point.figures.stayed_up:
+            error, travel = front_cells(craft, point.figures)
+            series.append(Series([error], [travel], name, "points"))
+    marks = {TUNED: front_cells(craft, tuned.chosen.figures)[0]} if tuned.chosen else {}
+    return replace(chart, series=series, marks=marks)
 
 
 def _scenario_table(tuned: Tuned) -> Table:
@@ -151,17 +151,9 @@ def _scenario_table(tuned: Tuned) -> Table:
     for place, scenario in enumerate(tuned.course.scenarios):
         for name, outcomes in tuned.fresh.items():
             figures = pooled([figures for draw, figures in outcomes if draw.place == place])
-            rows.append([scenario.name if name == AS_SET else "", name, *_cells(craft, figures)])
-    return ["scenario", "controller", *_columns(craft)], rows
+            rows.append([scenario.name if name == AS_SET else "", name, *front_cells(craft, figures)])
+    return ["scenario", "controller", *front_columns(craft)], rows
 
 
 def _fresh_figures(tuned: Tuned) -> dict[str, Figures]:
     return {name: pooled([each.figures for each in outcomes]) for name, outcomes in tuned.fresh.items()}
-
-
-def _columns(craft: Craft) -> tuple[str, str]:
-    return error_unit(craft).label("ride error"), travel_unit(craft).label("flap travel")
-
-
-def _cells(craft: Craft, figures: Figures) -> tuple[float, float]:
-    return figures.error * error_unit(craft).factor, figures.travel * travel_unit(craft).factor
