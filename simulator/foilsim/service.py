@@ -6,8 +6,8 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from foillink import describe
 
 _LONGEST_FOLDER = 60  # characters: the whole path of an ipc socket may have about 100
 _START_LIMIT, _STOP_LIMIT, _POLL = 600.0, 3.0, 0.2  # seconds
-_FATAL_SIGNALS = ("SIGTERM", "SIGHUP")
+_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 @dataclass(frozen=True)
@@ -41,17 +41,30 @@ def serve(
         with serve("solar-boat", "--lockstep") as service:
             ...  # connect to service.endpoint
     """
-    parent = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_FOLDER else "/tmp"
-    with _signals_unwind(), tempfile.TemporaryDirectory(prefix="foilsim-", dir=parent) as folder:
-        endpoint, log = endpoint or f"ipc://{folder}/link", Path(folder, "log")
-        command = [sys.executable, "-m", "foilctl", "serve", "--bind", endpoint, *options, "--", str(craft)]
-        with log.open("wb") as output:
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+    with _signals_unwind():
+        cleanup = ExitStack()
         try:
+            with _signals_held():  # an interrupt within Popen would lose the child
+                folder = cleanup.enter_context(_socket_folder())
+                endpoint, log = endpoint or f"ipc://{folder}/link", Path(folder, "log")
+                process = _start(["--bind", endpoint, *options, "--", str(craft)], log)
+                cleanup.callback(_stop, process)
             _await_answer(process, endpoint, log, waiting)
             yield Service(endpoint, process.pid)
         finally:
-            _stop(process)
+            with _signals_held():
+                cleanup.close()
+
+
+def _socket_folder() -> "tempfile.TemporaryDirectory[str]":
+    parent = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_FOLDER else "/tmp"
+    return tempfile.TemporaryDirectory(prefix="foilsim-", dir=parent)
+
+
+def _start(arguments: list[str], log: Path) -> "subprocess.Popen[bytes]":
+    with log.open("wb") as output:
+        command = [sys.executable, "-m", "foilctl", "serve", *arguments]
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
 
 
 def _await_answer(
@@ -70,26 +83,37 @@ def _await_answer(
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
-    try:
-        process.terminate()
+    process.terminate()
+    with suppress(subprocess.TimeoutExpired):
         process.wait(_STOP_LIMIT)
-    except subprocess.TimeoutExpired:
-        pass
-    finally:  # also on a second Ctrl-C
-        process.kill()
-        process.wait()
+    process.kill()
+    process.wait()
+
+
+def _signals_unwind() -> AbstractContextManager[None]:
+    """Turn the signals that would end this process on the spot into SystemExit, so that it cleans up."""
+    fatal = [number for number in _ENDINGS if signal.getsignal(number) == signal.SIG_DFL]
+    return _handling(fatal, lambda number: sys.exit(128 + number))
 
 
 @contextmanager
-def _signals_unwind() -> Iterator[None]:
-    """Turn the signals that would end this process on the spot into SystemExit, so that it cleans up."""
-    known = [getattr(signal, name) for name in _FATAL_SIGNALS if hasattr(signal, name)]
-    allowed = threading.current_thread() is threading.main_thread()
-    taken = [number for number in known if allowed and signal.getsignal(number) == signal.SIG_DFL]
-    for number in taken:
-        signal.signal(number, lambda caught, _: sys.exit(128 + caught))
+def _signals_held() -> Iterator[None]:
+    """Put off those signals until the end of the block. A signal mask would pass to the child."""
+    caught: list[int] = []
+    try:
+        with _handling([number for number in _ENDINGS if callable(signal.getsignal(number))], caught.append):
+            yield
+    finally:
+        if caught:
+            signal.raise_signal(caught[0])
+
+
+@contextmanager
+def _handling(numbers: Sequence[int], handle: Callable[[int], None]) -> Iterator[None]:
+    ours = numbers if threading.current_thread() is threading.main_thread() else []
+    before = {number: signal.signal(number, lambda caught, _: handle(caught)) for number in ours}
     try:
         yield
     finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
+        for number, handler in before.items():
+            signal.signal(number, handler)
