@@ -44,7 +44,8 @@ def one_or_each(name: str, value: object, size: int, *, infinite: bool = False) 
 
 def as_number(name: str, value: object, *, positive: bool = False) -> float:
     """A finite number that is not negative, or above zero if `positive`."""
-    if isinstance(value, bool) or not isinstance(value, Real | np.ndarray) or np.ndim(value):
+    scalar = value.ndim == 0 if isinstance(value, np.ndarray) else isinstance(value, Real)
+    if isinstance(value, bool) or not scalar:
         raise ValueError(f"{name} must be a number, got {value!r:.60}")
     number = float(as_array(name, value))
     if number < 0 or (positive and number == 0) or not math.isfinite(number):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from foilctl.compiled.linking import LinkedLater
 
@@ -60,7 +61,24 @@ def entry(function: Function) -> Function:
 def compiled_entry(function: Function) -> Function:
     """Compile an `entry` that takes whole numbers, or load it, and skip numba's dispatch on every call."""
     dispatcher: Any = function
-    return cast(Function, dispatcher.compile((numba.int64,) * dispatcher.py_func.__code__.co_argcount))
+    with event.install_listener("numba:compile", _Notice()):
+        return cast(Function, dispatcher.compile((numba.int64,) * dispatcher.py_func.__code__.co_argcount))
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once why the start is slow."""
+
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not _Notice.said:
+            _Notice.said = True
+            logging.getLogger("foilctl").warning(
+                "compiling for this computer, which takes about half a minute, once"
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 @cache

@@ -1,8 +1,8 @@
 """A numba pipeline for functions that only compiled code calls.
 
 numba optimises every function, and emits machine code for it, together with all that it calls. The solver is
-eight calls deep, so most of it would be compiled eight times. Here an inner function stays LLVM source until an
-entry point links it in, which is where it is optimised, once.
+eight calls deep, so most of it would be compiled eight times. Here an inner function stays LLVM source until
+an entry point links it in, which is where it is optimised, once.
 """
 
 from types import SimpleNamespace

@@ -5,7 +5,6 @@ A `Record` is a C struct: its subclasses only list their fields, and an entry po
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast, get_type_hints
 
 import numpy as np
@@ -29,7 +28,8 @@ class _Field(NamedTuple):
 class Record:
     """Fields are `int`, `float`, `bool`, a view or another record. Numbers that are not given start at zero.
 
-    Compiled code may assign numbers, and the elements of views. The arrays are shared with Python, not copied.
+    Compiled code may assign numbers, and the elements of views. The arrays are shared with Python, not
+    copied.
     """
 
     _fields: ClassVar[dict[str, _Field]]
@@ -76,7 +76,6 @@ class Record:
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 
-@cache
 def finder(cls: type[AnyRecord]) -> Callable[[int], AnyRecord]:
     """A compiled function from an address to the record of class `cls` that is there."""
 

@@ -2,7 +2,7 @@
 
 A NumPy array in numba is seven words, tests every index for a negative value, and may overlap anything. In
 loops of four to a hundred elements that costs more than the arithmetic. These views take plain indices, and
-``vector[start:]``. With ``NUMBA_BOUNDSCHECK=1``, as in the tests, a bad index raises `IndexError`.
+``vector[start:]``. With ``NUMBA_BOUNDSCHECK=1`` a bad index raises `IndexError`.
 """
 
 import operator

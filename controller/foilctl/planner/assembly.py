@@ -16,6 +16,8 @@ from foilctl.planner.kernels.solve import GIVEN, Solver
 from foilctl.planner.kernels.start import Memory
 from foilctl.planner.settings import Settings
 
+WORST_SOFT_CONDITION = 1e13
+
 
 class Quadratic:
     """One input's quadratic cost ``u'Hu / 2``, as masses and springs, divided by `unit` to be near one.
@@ -105,11 +107,11 @@ class Assembly:
         """(x0, u0) -> u at `time`, for gamma = 0 and no limits."""
         solver, (nodes, inputs) = self.solver, self.plan.shape
         share = np.maximum(1 - np.abs(np.arange(nodes) - time / self.ending.modes.horizon * (nodes - 1)), 0)
-        from_lambda = (np.reshape(solver.basis, (-1, inputs, nodes)) @ share).T
+        from_lambda = (np.asarray(solver.basis).reshape(-1, inputs, nodes) @ share).T
         gain: Array = from_lambda @ np.asarray(solver.from_given)
-        gain[:, -inputs:] += from_lambda @ np.asarray(solver.coast_rows) + share @ solver.coast * np.eye(
-            inputs
-        )
+        gain[:, -inputs:] += from_lambda @ np.asarray(solver.coast_rows) + share @ np.asarray(
+            solver.coast
+        ) * np.eye(inputs)
         return gain
 
     def forget(self) -> None:
@@ -127,12 +129,23 @@ def _whiten(ending: Ending, cost: Quadratic, settings: Settings) -> tuple[Array,
         unit = 1e-12 * float(np.linalg.norm(np.linalg.pinv(ending.slack, 1e-6) @ rows, 2)) ** 2 or unit
     slack = ending.slack * np.sqrt(unit)
     joint, whitening = rows if settings.exact else np.hstack([rows, slack]), np.eye(len(rows))
+    if not settings.exact:
+        _require_digits(joint)
     for _ in range(2):
         triangle = np.linalg.qr((whitening @ joint).T, mode="r")
         whitening = scipy.linalg.solve_triangular(triangle, whitening, trans="T")
     rotation, sizes, _ = np.linalg.svd(whitening @ slack)
     sizes = np.maximum(sizes, max(1e-12 * sizes[0], 1e-100))
     return rotation.T @ whitening, (sizes / sizes[0] if settings.exact else sizes) ** 2, unit
+
+
+def _require_digits(joint: Array) -> None:
+    triangle = np.linalg.qr((joint / np.linalg.norm(joint, axis=1, keepdims=True)).T, mode="r")
+    if not np.linalg.cond(triangle) < WORST_SOFT_CONDITION:
+        raise ValueError(
+            "the soft end is too stiff for floating point: it weighs motions that the inputs barely reach so "
+            "heavily that rounding would decide the plan; use a smaller end_weight or a larger epsilon"
+        )
 
 
 def _problem(rows: Array, cost: Quadratic, settings: Settings) -> Problem:
@@ -161,7 +174,7 @@ def _problem(rows: Array, cost: Quadratic, settings: Settings) -> Problem:
         exact=settings.exact,
         bounded=settings.bounded,
         target=np.zeros(width),
-        give=np.zeros(width),
+        give=(np.arange(width) >= count).astype(float),  # padding must not make a zero pivot
         low=np.full(size, -NEVER),
         high=np.full(size, NEVER),
         reach=np.full(size + 1, NEVER),

@@ -41,7 +41,7 @@ class Ending:
         if self.unheard.size:
             responses = self.modes.from_nodes(np.eye(force.shape[-1]), 1 if force.ndim == 1 else None)
             left = self.unheard @ (responses * np.atleast_2d(force).T).sum(axis=(1, 2))
-            if np.abs(left).max() > 1e-6 * plan_size:
+            if np.abs(left).max() > 10 / WORST_CONDITION * plan_size:
                 raise ValueError(
                     "force drives modes so fast that the inputs cannot bring them to rest against it; "
                     "end at a trim (x_end, u_end), or use a soft end"
@@ -90,10 +90,10 @@ def _require_decay(model: LinearModel, outside: Array) -> None:
 
 
 def _strengths(ending: Ending) -> tuple[Array, Array]:
-    """Combinations of the rows, as rows, from the one that the inputs move most to the least, and how much."""
+    """Combinations of the rows, from the one that the inputs move most to the least, and how much."""
     inner = ending.rows[..., 1:-1].reshape(len(ending.rows), -1)
     lengths = np.maximum(np.linalg.norm(inner, axis=1), 1e-150)
-    directions, strengths, _ = np.linalg.svd(np.linalg.qr((inner / lengths[:, None]).T, mode="r").T)
+    directions, strengths, _ = np.linalg.svd(np.linalg.qr((inner / lengths[:, None]).T).R.T)
     return directions.T / lengths, np.pad(strengths, (0, len(inner) - len(strengths)))
 
 
@@ -122,8 +122,8 @@ def _too_weak(model: LinearModel, ending: Ending, combination: Array, condition:
     if inputs * (nodes - 2) < rows:
         return f"steps = {nodes - 1} is too few to bring {rows} states to rest, among them {mode}"
     return (
-        f"horizon = {ending.modes.horizon:g} s with {nodes - 1} steps cannot bring the model to rest in floating "
-        f"point: the inputs barely reach {mode}, and the end condition's condition number is {condition:.1e}; "
+        f"horizon = {ending.modes.horizon:g} s with {nodes - 1} steps cannot bring the model to rest in "
+        f"floating point: the inputs barely reach {mode} (condition number {condition:.1e}); "
         "try a longer horizon, more steps, or a soft end (epsilon)"
     )
 
@@ -143,6 +143,10 @@ def _weighted(model: LinearModel, settings: Settings, weight: Array) -> Ending:
     values, vectors = np.linalg.eigh(weight / np.outer(sizes, sizes))
     kept = values >= 1e-15 * len(values) * values[-1] if values[-1] > 0 else np.arange(len(values)) == 0
     root = (vectors[:, kept] * np.sqrt(values[kept].clip(0))).T * sizes
+    inside = reachable(model.A, model.B, settings.horizon)[0]
+    moved = np.hstack([root[:, :states] @ inside, root[:, states:]])
+    if len(root) > moved.shape[1]:  # the other rows are constants, but for rounding that a plan would chase
+        root = np.linalg.qr(moved).Q.T @ root
     mix = root[:, :states] @ modes.to_end()
     rows = np.tensordot(mix, modes.from_nodes(model.B), 1)
     rows[..., -1] += root[:, states:]

@@ -1,7 +1,7 @@
 """A model's modes, split into calm and growing ones, and what each node of a plan does to them.
 
-Over a horizon T a growing mode is ``e^(pole T)`` times larger at the end than at the start, and would drown the
-others. So it is referred back to t = 0, while calm modes are taken at T. Then no entry is large.
+Over a horizon T a growing mode is ``e^(pole T)`` times larger at the end than at the start, and would drown
+the others. So it is referred back to t = 0, while calm modes are taken at T. Then no entry is large.
 """
 
 from collections.abc import Sequence
@@ -66,7 +66,7 @@ class Modes:
 
 
 def _widest_gap(growths: Array) -> float:
-    """Where to split: a growth between 1 and 5 that is far from every mode's, so that the parts separate well."""
+    """A growth between 1 and 5 that is far from every mode's, so that a split there is well conditioned."""
     marks = np.unique(np.clip(np.r_[growths, 1.0, 5.0], 1.0, 5.0))
     widest = np.diff(marks).argmax()
     return float(marks[widest] + marks[widest + 1]) / 2

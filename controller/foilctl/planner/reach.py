@@ -15,7 +15,7 @@ def reachable(A: Array, B: Array, horizon: float) -> tuple[Array, Array]:
     touched = np.flatnonzero(size)
     size = size[touched]
     scaled_A, scaled_B = A[np.ix_(touched, touched)] * size / size[:, None], B[touched] / size[:, None]
-    scaled_A /= max(np.linalg.norm(scaled_A), 1 / horizon)
+    scaled_A /= max(float(np.linalg.norm(scaled_A)), 1 / horizon)
     scaled_B /= np.maximum(np.linalg.norm(scaled_B, axis=0), np.finfo(float).tiny)
 
     basis = _krylov(scaled_A, scaled_B)

@@ -39,7 +39,8 @@ class Course:
         seen = self.reachable.T @ modes.basis
         end = np.linalg.lstsq(seen[:, count:], -seen[:, :count] @ calm[-1])[0]
         growing = _respond(-modes.growing, end, -drive[::-1, count:], h)[::-1]
-        return np.vstack([x0, np.hstack([calm, growing])[1:] @ modes.basis.T]) + self.x_end
+        later: Array = np.hstack([calm, growing])[1:] @ modes.basis.T
+        return np.vstack([x0, later]) + self.x_end
 
 
 def _respond(A: Array, x0: Array, drive: Array, h: float) -> Array:

@@ -50,34 +50,49 @@ def new_chain(problem: Problem) -> Chain:
 
 
 @inlined
+def eliminate(chain: Chain, link: int, series: float, spring: float, rows: int, width: int) -> float:
+    """Eliminate a link whose S is `series`, and whose column already has its share of the one before.
+
+    Returns ``w S / (S + w)``. Dividing twice is quicker than waiting for one quotient and multiplying.
+    """
+    chain.pivots[link] = inverse = 1 / (series + spring)
+    chain.spring[link] = spring * inverse  # the share that the next link gets
+    border.add_outer(chain.schur, chain.columns[link], inverse, rows, width)
+    return spring * series / (series + spring)
+
+
+@inlined
+def pass_load(chain: Chain, link: int, load: float, width: int) -> float:
+    """Forward substitution. Returns the next link's share of the load."""
+    chain.load[link] = load
+    add_scaled(chain.miss, chain.miss, -load * chain.pivots[link], chain.columns[link], width)
+    return load * chain.spring[link]
+
+
+@inlined
+def shift_of(chain: Chain, link: int, ahead: float, width: int) -> float:
+    """Back substitution, given dlam and the next link's shift."""
+    return (chain.load[link] + dot(chain.columns[link], chain.miss, width)) * chain.pivots[
+        link
+    ] + chain.spring[link] * ahead
+
+
+@inlined
 def factor(chain: Chain, links: int, give: Vector, delta: float, rows: int, width: int) -> None:
     border.clear(chain.schur, rows, width)
-    series = 0.0
+    series, columns = 0.0, chain.columns
     for link in range(links):
-        spring, column = chain.spring[link], chain.columns[link]
-        series += chain.mass[link]
-        inverse = 1 / (series + spring)
-        chain.pivots[link] = inverse
-        series *= spring * inverse
-        add_scaled(chain.columns[link + 1], chain.columns[link + 1], spring * inverse, column, width)
-        border.add_outer(chain.schur, column, inverse, rows, width)
+        series = eliminate(chain, link, series + chain.mass[link], chain.spring[link], rows, width)
+        add_scaled(columns[link + 1], columns[link + 1], chain.spring[link], columns[link], width)
     border.factor(chain.schur, give, delta, rows, width)
 
 
 @inlined
 def solve(chain: Chain, links: int, rows: int, width: int) -> None:
-    load, miss = chain.load, chain.miss
     passed = 0.0
     for link in range(links):
-        passed += load[link]
-        load[link] = passed
-        add_scaled(miss, miss, -passed * chain.pivots[link], chain.columns[link], width)
-        passed *= chain.spring[link] * chain.pivots[link]
-    border.substitute(chain.schur, miss, rows)
+        passed = pass_load(chain, link, chain.load[link] + passed, width)
+    border.substitute(chain.schur, chain.miss, rows)
     shift = 0.0
     for link in range(links - 1, -1, -1):
-        inverse = chain.pivots[link]
-        shift = (load[link] + dot(chain.columns[link], miss, width)) * inverse + chain.spring[
-            link
-        ] * inverse * shift
-        load[link] = shift
+        chain.load[link] = shift = shift_of(chain, link, shift, width)

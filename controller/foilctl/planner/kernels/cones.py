@@ -87,7 +87,7 @@ def add_springs(problem: Problem, cones: Cones, system: Chain, block: int) -> No
 
 @inlined
 def _respond(cones: Cones, k: int, stretch: Vector, block: int) -> float:
-    """dz = spring (stretch - q1), with the part along w taken apart, as it is far the softest. Returns w . dz."""
+    """dz = spring (stretch - q1), with the far softer part along w taken apart. Returns w . dz."""
     first, w, q = k * block, cones.w, cones.q
     squared, along = _dot(w, w, first, block), _dot(w, stretch, first, block) - _dot(w, q, first, block)
     stiffness = cones.y_norm[k] / (cones.s_norm[k] * (1 + 2 * squared))

@@ -1,7 +1,8 @@
 """The method that always works: Mehrotra's predictor-corrector interior point, linear in the steps.
 
-Cones and walls only stiffen the chain, so every iteration is one factorisation and two solves of it. Exact rows
-are a very stiff penalty, ``r = delta lambda``, so that the problem has a solution even when rest is out of reach.
+Cones and walls only stiffen the chain, so every iteration is one factorisation and two solves of it. Exact
+rows are a very stiff penalty, ``r = delta lambda``, so that the problem has a solution even when rest is out
+of reach.
 """
 
 import math
@@ -20,13 +21,16 @@ from foilctl.planner.kernels.walls import Walls
 
 STIFFNESS = 1e13  # of exact rows, in units of the cost
 EAGER, PATIENT = 30, 120  # iterations, from the plan without limits and from inside them
+OVERTIME = 4  # iterations that try to better a good answer; rounding may spoil it instead
 TO_BOUNDARY = 0.99
+MISS = 1e-8  # of exact rows
 
 
 class Interior(Record):
     cones: Cones
     walls: Walls
     imbalance: Vector  # the net force on each node, in the chain's order
+    kept: Vector
     delta: float
     gap: float
     unmet: float  # the share of the start's infeasibility that is left
@@ -45,10 +49,19 @@ def descend(problem: Problem, path: Interior, system: Chain, at: Iterate, worth:
     the limits barely allow rest. The other start keeps the limits, with a gap as large as the rows' penalty.
     """
     _start(problem, path, at, worth, eager)
+    spare = -1  # iterations since one was good enough
     for _ in range(EAGER if eager else PATIENT):
-        verdict = _judge(problem, path, at, _balance(problem, path, at))
-        if verdict != UNDECIDED:
-            return verdict
+        imbalance = _balance(problem, path, at)
+        if _is_beyond_reach(problem, path, at, imbalance):
+            return LIMITED
+        if _is_within(problem, path, at, imbalance, GAP / 2 * stake(problem, at)):
+            return OPTIMAL
+        if _is_within(problem, path, at, imbalance, 2 * GAP * (at.cost + penalty(problem, at.residual))):
+            copy(path.kept, at.u, problem.size)
+            spare = max(spare, 0)
+        spare += spare >= 0
+        if spare > OVERTIME or not path.gap > 0:
+            break
         if at.iterations >= at.allowance:
             return CAPPED
         if eager and path.unmet > 1e-3 and dot(at.lam, at.lam, problem.width) > (1e3 * worth) ** 2:
@@ -60,7 +73,11 @@ def descend(problem: Problem, path: Interior, system: Chain, at: Iterate, worth:
             _newton_step(problem, path, system, at, 2)
         else:
             _newton_step(problem, path, system, at, problem.block)
-    return UNDECIDED
+    if spare < 0:
+        return UNDECIDED
+    copy(at.u, path.kept, problem.size)
+    fill(at.lam, 0.0, problem.width)
+    return OPTIMAL
 
 
 @kernel
@@ -103,19 +120,25 @@ def _balance(problem: Problem, path: Interior, at: Iterate) -> float:
     return total
 
 
+@inlined
+def _misses(problem: Problem, at: Iterate) -> bool:
+    return dot(at.residual, at.residual, problem.width) > MISS * MISS
+
+
+@inlined
+def _is_beyond_reach(problem: Problem, path: Interior, at: Iterate, imbalance: float) -> bool:
+    """Exact rows are missed, and the dual bound shows that no plan does much better."""
+    bounded = path.unmet < 1e-8 and path.gap + imbalance < _stiff_penalty(problem, path, at) / 2
+    return problem.exact and bounded and _misses(problem, at)
+
+
 @kernel
-def _judge(problem: Problem, path: Interior, at: Iterate, imbalance: float) -> int:
-    stiff, size = _stiff_penalty(problem, path, at), math.sqrt(dot(at.lam, at.lam, problem.width))
-    missed = math.sqrt(dot(at.residual, at.residual, problem.width)) > 1e-8
-    if problem.exact and missed and path.unmet < 1e-8 and path.gap + imbalance < stiff / 2:
-        return LIMITED  # the dual bound shows that no plan does much better
-    allowed = GAP / 2 * stake(problem, at)
+def _is_within(problem: Problem, path: Interior, at: Iterate, imbalance: float, allowed: float) -> bool:
+    size = math.sqrt(dot(at.lam, at.lam, problem.width))
     rounding = 1e-14 * problem.size * (problem.gamma + size + abs(problem.spring))
-    if path.gap > allowed or path.unmet > 1e-8 or not imbalance <= 4 * allowed + rounding:
-        return UNDECIDED
-    if problem.exact:
-        return UNDECIDED if missed else OPTIMAL
-    return OPTIMAL if soft_loss(problem, at) <= 2 * allowed else UNDECIDED
+    if not (path.gap <= allowed and path.unmet <= 1e-8 and imbalance <= 2 * allowed + rounding):
+        return False
+    return not _misses(problem, at) if problem.exact else soft_loss(problem, at) <= 2 * allowed
 
 
 @inlined

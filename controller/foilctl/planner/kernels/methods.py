@@ -2,7 +2,7 @@
 
 from foilctl.compiled.jit import kernel
 from foilctl.compiled.record import Record
-from foilctl.compiled.vectors import copy, larger
+from foilctl.compiled.vectors import copy, larger, smaller
 from foilctl.compiled.views import Vector
 from foilctl.planner.kernels import interior, plateaus, start, turning
 from foilctl.planner.kernels.chain import Chain, new_chain
@@ -57,16 +57,27 @@ def start_cold(problem: Problem, work: Workspace) -> None:
 
 
 @kernel
-def minimise(problem: Problem, work: Workspace) -> int:
+def minimise(problem: Problem, work: Workspace, cold: bool) -> int:
     """Improve `work.at`, which keeps the limits, to the optimum. Returns the verdict."""
     at, verdict = work.at, UNDECIDED
     at.stalled, work.blurred = NEVER, False
     copy(at.anchor, at.lam, problem.width)
-    if not work.interior_only:
+    if not (work.interior_only or (cold and _is_mostly_ramps(problem, work))):
         verdict = _by_active_set(problem, work)
     if verdict == UNDECIDED:
         verdict, work.blurred = _by_interior_point(problem, work), True
     return CAPPED if verdict == UNDECIDED else verdict
+
+
+@kernel
+def _is_mostly_ramps(problem: Problem, work: Workspace) -> bool:
+    """Whether the answer has so many moving edges that finding them one by one would be the slower way.
+
+    Their share falls with the square root of the TV term's weight; an active set needs about their number
+    squared, and the interior point a hundred times the nodes. The constants are measured on the solar boat.
+    """
+    weight = problem.gamma * work.smooth_travel / work.smooth_cost
+    return weight > SMOOTH_ENOUGH and problem.size * smaller(1.0, 5 / weight) > 110
 
 
 @kernel

@@ -11,11 +11,12 @@ from foilctl.compiled.views import Vector
 from foilctl.planner.kernels.limits import confine, dearest
 from foilctl.planner.kernels.methods import Workspace, minimise
 from foilctl.planner.kernels.problem import Problem, appraise, find_residual, penalty
-from foilctl.planner.kernels.verdict import CAPPED, DELTA, LIMITED, UNDECIDED
+from foilctl.planner.kernels.verdict import CAPPED, LIMITED, UNDECIDED
 
 DOMINANCE = 1e5
 STEEPEST = 30.0  # gamma; beyond it the plan hardly changes, and the stiffness would drown it in rounding
-ROUNDS = 5
+STIFFEST = 1e-24
+ROUNDS = 8
 
 
 @kernel
@@ -31,9 +32,9 @@ def approach(problem: Problem, work: Workspace, shape: Vector, proven: bool) -> 
     miss = _squared_miss(problem, at.gradient, at.residual, shape)
     for _ in range(ROUNDS):
         for j in range(problem.rows):
-            problem.give[j] = larger(shape[j] * miss / (2 * DOMINANCE * (1 + problem.gamma)), DELTA)
+            problem.give[j] = larger(shape[j] * miss / (2 * DOMINANCE * (1 + problem.gamma)), STIFFEST)
         fill(at.lam, 0.0, problem.width)
-        if minimise(problem, work) == CAPPED:
+        if minimise(problem, work, False) == CAPPED:
             verdict = CAPPED
             break
         confine(problem, at.u)
@@ -44,7 +45,7 @@ def approach(problem: Problem, work: Workspace, shape: Vector, proven: bool) -> 
         if not proven or miss > before / 10:
             break
     problem.gamma, problem.exact = gamma, True
-    fill(problem.give, 0.0, problem.width)
+    fill(problem.give, 0.0, problem.rows)
     fill(at.lam, 0.0, problem.width)
     return verdict if proven or verdict == CAPPED else UNDECIDED
 

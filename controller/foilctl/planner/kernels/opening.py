@@ -1,7 +1,7 @@
 """The dual of a Euclidean plan: which edges to open, and the proof that none is left.
 
-Balancing the forces on every node gives each edge's force y from the one before it, ``y_k+1 = y_k + g_k``. The
-pull ``z = y - spring d`` is the multiplier of the TV term. A flat edge holds while ``|z| <= gamma``.
+Balancing the forces on every node gives each edge's force y from the one before it, ``y_k+1 = y_k + g_k``.
+The pull ``z = y - spring d`` is the multiplier of the TV term. A flat edge holds while ``|z| <= gamma``.
 """
 
 import math

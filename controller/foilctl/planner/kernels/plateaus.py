@@ -6,13 +6,13 @@ node. Only pricing, which looks for a plateau to split, reads the whole plan. Ev
 
 from foilctl.compiled.jit import inlined, kernel
 from foilctl.compiled.lanes import LANES, add_scaled, dot
-from foilctl.compiled.vectors import larger
-from foilctl.planner.kernels import chain
+from foilctl.compiled.vectors import copy, fill, larger
+from foilctl.planner.kernels import border, chain
 from foilctl.planner.kernels.chain import HELD, Chain
 from foilctl.planner.kernels.pricing import open_stretches
 from foilctl.planner.kernels.problem import Iterate, Problem, appraise, find_gradient, find_residual
-from foilctl.planner.kernels.runs import Runs, find_runs, merge, move, read_edges, weigh_runs, write_nodes
-from foilctl.planner.kernels.verdict import CAPPED, DELTA, UNDECIDED, find_miss, judge, least_gain
+from foilctl.planner.kernels.runs import Runs, find_runs, merge, read_edges, weigh_runs, write_nodes
+from foilctl.planner.kernels.verdict import CAPPED, DELTA, UNDECIDED, add_miss, judge, least_gain
 
 PATIENCE = (
     150  # passes over the nodes, or their worth in work on runs; beyond it the interior point is quicker
@@ -28,7 +28,6 @@ def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
     read_edges(problem, runs, at.u)
     find_runs(problem, runs)
     while work > 0 and verdict == UNDECIDED:
-        weigh_runs(problem, runs, at.u)
         if problem.width == LANES:  # a copy with constant sizes, for the commonest craft
             work = _settle(problem, runs, system, at, work, LANES, LANES)
         else:
@@ -52,15 +51,16 @@ def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
 def _settle(
     problem: Problem, runs: Runs, system: Chain, at: Iterate, work: int, rows: int, width: int
 ) -> int:
-    """Take Newton steps, merging or holding what each runs into, until one is whole. Returns the work left."""
+    """Take Newton steps, merging or holding what they meet, until one is whole. Returns the work left."""
+    weigh_runs(problem, runs, at.u, at.residual, width)
     while work > 0 and at.iterations < at.allowance:
         at.iterations += 1
         work -= runs.count + 8
-        _assemble(problem, runs, system, at, width)
-        chain.factor(system, runs.count, problem.give, DELTA, rows, width)
-        chain.solve(system, runs.count, rows, width)
-        share, event, run = _first_event(problem, runs, system)
-        _advance(problem, runs, system, at, share, width)
+        _eliminate(problem, runs, system, at, rows, width)
+        share, event, run = _first_flat(problem, runs, system, width)
+        if problem.bounded:
+            share, event, run = _first_limit(problem, runs, system, share, event, run)
+        _advance(runs, system, share)
         if event == FULL_STEP:
             add_scaled(at.lam, at.lam, 1.0, system.miss, width)
             return work
@@ -70,54 +70,79 @@ def _settle(
         else:
             upward = system.load[run] > system.load[run - 1]
             runs.step[start] = 0.0 if event == GOES_FLAT else problem.reach[start] * (1.0 if upward else -1.0)
-            merge(runs, run)
+            merge(problem, runs, run, width)
     return 0
 
 
 @inlined
-def _assemble(problem: Problem, runs: Runs, system: Chain, at: Iterate, width: int) -> None:
-    """A run's load is ``C lambda - sum(mass u)`` plus the pull ``spring d + gamma lean`` of its two edges."""
-    behind = 0.0
+def _eliminate(problem: Problem, runs: Runs, system: Chain, at: Iterate, rows: int, width: int) -> None:
+    """Assemble the runs' chain and eliminate it, in one pass: the assembly hides behind the divisions.
+
+    A run's load is ``C lambda - sum(mass u)`` plus the pull ``spring d + gamma lean`` of its two edges.
+    """
+    border.clear(system.schur, rows, width)
+    fill(system.miss, 0.0, width)
+    copy(at.residual, runs.base, width)
+    series, passed, share, before = 0.0, 0.0, 0.0, problem.sums[0]
     for run in range(runs.count):
         start, stop, column = runs.first[run], runs.first[run + 1], system.columns[run]
+        level, mass, linked = runs.level[start], runs.mass[start], problem.linked[stop]
         add_scaled(column, problem.sums[stop], -1.0, problem.sums[start], width)
-        ahead = problem.linked[stop] * (problem.spring * runs.step[stop] + problem.gamma * runs.lean[stop])
-        system.mass[run] = HELD if runs.held[start] else runs.mass[start]
-        system.spring[run] = problem.linked[stop] * problem.spring
-        system.load[run] = dot(column, at.lam, width) - runs.moment[start] + (ahead - behind)
-        behind = ahead
-    find_miss(problem, at, system.miss, width)
+        add_scaled(at.residual, at.residual, -level, column, width)
+        pull = linked * (problem.spring * runs.step[stop] + problem.gamma * runs.lean[stop])
+        load = dot(column, at.lam, width) - mass * level - runs.moment[start] + pull
+        add_scaled(column, column, share, before, width)
+        series += HELD if runs.held[start] else mass
+        series = chain.eliminate(system, run, series, linked * problem.spring, rows, width)
+        passed = chain.pass_load(system, run, load + passed, width) - pull
+        share, before = system.spring[run], column
+    add_miss(problem, at, system.miss, width)
+    border.factor(system.schur, problem.give, DELTA, rows, width)
+    border.substitute(system.schur, system.miss, rows)
 
 
 @inlined
-def _first_event(problem: Problem, runs: Runs, system: Chain) -> tuple[float, int, int]:
-    """How much of the step can be taken, what stops it, and at which run."""
-    share, event, where, behind = 1.0, FULL_STEP, 0, 0.0
+def _first_flat(problem: Problem, runs: Runs, system: Chain, width: int) -> tuple[float, int, int]:
+    """Find the shifts. Returns the share of them that can be taken, what stops it, and at which run."""
+    share, where, ahead = 1.0, 0, 0.0
+    kinked = 1.0 if problem.gamma > 0 else 0.0
+    for run in range(runs.count - 1, -1, -1):
+        start, stop = runs.first[run], runs.first[run + 1]
+        system.load[run] = shift = 0.0 if runs.held[start] else chain.shift_of(system, run, ahead, width)
+        lean = runs.lean[stop] * problem.linked[stop] * kinked
+        room, loss = larger(lean * runs.step[stop], 0.0), lean * (shift - ahead)
+        if room < share * loss:
+            share, where = room / loss, run + 1
+        ahead = shift
+    return share, GOES_FLAT if where else FULL_STEP, where
+
+
+@inlined
+def _first_limit(
+    problem: Problem, runs: Runs, system: Chain, share: float, event: int, where: int
+) -> tuple[float, int, int]:
+    """The result of `_first_flat`, unless a limit is met sooner."""
+    behind = 0.0
     for run in range(runs.count):
-        start = runs.first[run]
-        system.load[run] = shift = 0.0 if runs.held[start] else system.load[run]
-        change, behind = (shift - behind) * problem.linked[start], shift
-        d, lean = runs.step[start], runs.lean[start]
-        if larger(lean * d, 0.0) < -share * lean * change and problem.gamma > 0:
-            share, event, where = larger(lean * d, 0.0) / abs(change), GOES_FLAT, run
-        if problem.bounded:
-            room = larger(problem.reach[start] - (d if change > 0 else -d), 0.0)
-            if room < share * abs(change):
-                share, event, where = room / abs(change), MEETS_RATE, run
-            room = larger(runs.headroom[start] if shift > 0 else runs.footroom[start], 0.0)
-            if room < share * abs(shift):
-                share, event, where = room / abs(shift), MEETS_LIMIT, run
+        start, shift = runs.first[run], system.load[run]
+        change, behind = shift - behind, shift
+        d, reach, level = runs.step[start], problem.reach[start], runs.level[start]
+        if abs(d + share * change) > reach and change != 0:
+            part = larger(reach - (d if change > 0 else -d), 0.0) / abs(change)
+            if part < share:
+                share, event, where = part, MEETS_RATE, run
+        if not runs.floor[start] <= level + share * shift <= runs.ceiling[start] and shift != 0:
+            part = larger(((runs.ceiling[start] if shift > 0 else runs.floor[start]) - level) / shift, 0.0)
+            if part < share:
+                share, event, where = part, MEETS_LIMIT, run
     return share, event, where
 
 
 @inlined
-def _advance(problem: Problem, runs: Runs, system: Chain, at: Iterate, share: float, width: int) -> None:
+def _advance(runs: Runs, system: Chain, share: float) -> None:
     behind = 0.0
     for run in range(runs.count):
         start, shift = runs.first[run], share * system.load[run]
-        move(runs, start, shift)
+        runs.level[start] += shift
         runs.step[start] += shift - behind
-        # The sum of shift C over the runs, taken by parts.
-        add_scaled(at.residual, at.residual, shift - behind, problem.sums[start], width)
         behind = shift
-    add_scaled(at.residual, at.residual, -behind, problem.sums[problem.size], width)

@@ -2,7 +2,8 @@
 
 Lifting nodes i to j costs ``steepen_i + sum(lift_i..j) + flatten_j+1`` per unit, and lowering them the mirror
 of that. The plan is optimal when no stretch has a negative price. The best stretch of a run is a
-minimum-subarray problem, which one scan solves; it also settles which of several contacts with a limit to leave.
+minimum-subarray problem, which one scan solves; it also settles which of several contacts with a limit to
+leave.
 """
 
 from foilctl.compiled.jit import inlined, kernel
@@ -60,8 +61,9 @@ def _price_nodes(problem: Problem, runs: Runs, at: Iterate) -> None:
 def _best_prices(runs: Runs, start: int, stop: int) -> tuple[float, float]:
     """The least price of lifting, and of lowering, any stretch of a run."""
     steepen, flatten = runs.steepen, runs.flatten
-    rising, falling, up, down = NEVER, NEVER, NEVER, NEVER
-    for k in range(start, stop):
+    rising, falling = steepen[start] + runs.lift[start], flatten[start] + runs.lower[start]
+    up, down = rising + flatten[start + 1], falling + steepen[start + 1]
+    for k in range(start + 1, stop):
         rising = smaller(rising, steepen[k]) + runs.lift[k]
         falling = smaller(falling, flatten[k]) + runs.lower[k]
         up = smaller(up, rising + flatten[k + 1])

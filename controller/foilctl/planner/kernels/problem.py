@@ -1,12 +1,14 @@
 """The normalised problem that every method solves, and the iterate that they share.
 
-    minimise   sum_k  mass_k u_k^2 / 2  +  spring |d_k|^2 / 2  +  gamma ||d_k||   +   sum_j  r_j^2 / (2 give_j)
+    minimise   sum_k  mass_k u_k^2 / 2  +  spring |d_k|^2 / 2  +  gamma ||d_k||  +  sum_j  r_j^2 / (2 give_j)
     where      d_k = u_k - u_k-1,   r = target - G u,   low <= u <= high,   |d| <= reach
 
-A `give` of zero makes a row exact. The multiplier of the rows is lambda, so ``r = give lambda`` at the optimum.
+A `give` of zero makes a row exact. The multiplier of the rows is lambda, so ``r = give lambda`` at the
+optimum.
 
-`u` holds the inputs one after the other. Edge k lies before node k, and is not `linked` where an input begins.
-Seen as `block` rows of `span` nodes, ``||d_k||`` is the length of a column: the per-input norm is one long row.
+`u` holds the inputs one after the other. Edge k lies before node k, and is not `linked` where an input
+begins. Seen as `block` rows of `span` nodes, ``||d_k||`` is the length of a column: the per-input norm is one
+long row.
 """
 
 import math

@@ -6,8 +6,9 @@ stored at its first node, so that merging two runs moves nothing but the list of
 """
 
 from foilctl.compiled.jit import inlined, kernel, summing
+from foilctl.compiled.lanes import add_scaled
 from foilctl.compiled.record import Record
-from foilctl.compiled.vectors import clip, fill, smaller
+from foilctl.compiled.vectors import clip, copy, larger, smaller
 from foilctl.compiled.views import Indices, Vector
 from foilctl.planner.kernels.problem import FLAT, NEVER, Problem
 
@@ -22,10 +23,11 @@ class Runs(Record):
     # At a run's first node:
     level: Vector
     mass: Vector
-    moment: Vector  # sum of mass u
-    headroom: Vector
-    footroom: Vector
+    moment: Vector  # sum of mass (u - level), which is zero unless the run climbs at the rate limit
+    ceiling: Vector  # of the level
+    floor: Vector
     held: Vector
+    base: Vector  # the residual, were every level zero
     # The price of raising and of lowering every edge and node; see `pricing`.
     steepen: Vector
     flatten: Vector
@@ -34,7 +36,7 @@ class Runs(Record):
 
 
 def new_runs(problem: Problem) -> Runs:
-    return Runs.blank(problem.size + 1)
+    return Runs.blank(problem.size + problem.width)
 
 
 @kernel
@@ -62,44 +64,60 @@ def find_runs(problem: Problem, runs: Runs) -> None:
     first[count], runs.count = problem.size, count
 
 
-@summing
-def weigh_runs(problem: Problem, runs: Runs, u: Vector) -> None:
+@inlined
+def weigh_runs(problem: Problem, runs: Runs, u: Vector, residual: Vector, width: int) -> None:
+    behind = 0.0
+    copy(runs.base, residual, width)
     for run in range(runs.count):
         start, stop = runs.first[run], runs.first[run + 1]
-        mass, moment, pins = 0.0, 0.0, 0.0
+        runs.level[start] = level = u[start]
+        if level != behind:  # the sum of level C over the runs, taken by parts
+            add_scaled(runs.base, runs.base, behind - level, problem.sums[start], width)
+        behind = level
+        if stop == start + 1:
+            runs.mass[start], runs.moment[start], runs.held[start] = (
+                problem.mass[start],
+                0.0,
+                runs.pinned[start],
+            )
+            runs.ceiling[start], runs.floor[start] = problem.high[start], problem.low[start]
+        else:
+            _weigh_run(problem, runs, u, start, stop)
+    add_scaled(runs.base, runs.base, behind, problem.sums[problem.size], width)
+
+
+@summing
+def _weigh_run(problem: Problem, runs: Runs, u: Vector, start: int, stop: int) -> None:
+    mass, moment, pins, level = 0.0, 0.0, 0.0, u[start]
+    for k in range(start, stop):
+        mass += problem.mass[k]
+        moment += problem.mass[k] * (u[k] - level)
+        pins += runs.pinned[k]
+    headroom, footroom = NEVER, NEVER
+    if problem.bounded and pins == 0:
         for k in range(start, stop):
-            mass += problem.mass[k]
-            moment += problem.mass[k] * u[k]
-            pins += runs.pinned[k]
-        headroom, footroom = NEVER, NEVER
-        if problem.bounded and pins == 0:
-            for k in range(start, stop):
-                headroom = smaller(headroom, problem.high[k] - u[k])
-                footroom = smaller(footroom, u[k] - problem.low[k])
-        runs.level[start], runs.mass[start], runs.moment[start] = u[start], mass, moment
-        runs.headroom[start], runs.footroom[start], runs.held[start] = headroom, footroom, pins
+            headroom = smaller(headroom, problem.high[k] - u[k])
+            footroom = smaller(footroom, u[k] - problem.low[k])
+    runs.mass[start], runs.moment[start], runs.held[start] = mass, moment, pins
+    runs.ceiling[start], runs.floor[start] = level + headroom, level - footroom
 
 
 @inlined
-def move(runs: Runs, start: int, shift: float) -> None:
-    runs.level[start] += shift
-    runs.moment[start] += runs.mass[start] * shift
-    runs.headroom[start] -= shift
-    runs.footroom[start] += shift
-
-
-@inlined
-def merge(runs: Runs, run: int) -> None:
+def merge(problem: Problem, runs: Runs, run: int, width: int) -> None:
     """Join a run to the one before it."""
-    into, start = runs.first[run - 1], runs.first[run]
+    first = runs.first
+    into, start, stop = first[run - 1], first[run], first[run + 1]
+    above = runs.level[start] - runs.level[into]
     runs.mass[into] += runs.mass[start]
-    runs.moment[into] += runs.moment[start]
+    runs.moment[into] += runs.moment[start] + runs.mass[start] * above
     runs.held[into] += runs.held[start]
-    runs.headroom[into] = smaller(runs.headroom[into], runs.headroom[start])
-    runs.footroom[into] = smaller(runs.footroom[into], runs.footroom[start])
-    for later in range(run, runs.count):
-        runs.first[later] = runs.first[later + 1]
+    runs.ceiling[into] = smaller(runs.ceiling[into], runs.ceiling[start] - above)
+    runs.floor[into] = larger(runs.floor[into], runs.floor[start] - above)
+    add_scaled(runs.base, runs.base, -above, problem.sums[stop], width)
+    add_scaled(runs.base, runs.base, above, problem.sums[start], width)
     runs.count -= 1
+    for later in range(run, runs.count + 1):
+        first[later] = first[later + 1]
 
 
 @kernel
@@ -107,11 +125,18 @@ def write_nodes(problem: Problem, runs: Runs, u: Vector) -> None:
     for run in range(runs.count):
         start, stop = runs.first[run], runs.first[run + 1]
         u[start] = value = runs.level[start]
-        if problem.bounded:
-            for k in range(start + 1, stop):
-                value += runs.step[k]
-                u[k] = value
-        else:
-            fill(u[start:], value, stop - start)
+        if stop > start + 1:
+            _write_run(runs, u, value, start + 1, stop)
     for k in range(problem.size):
         u[k] = clip(u[k], problem.low[k], problem.high[k])
+
+
+@summing
+def _write_run(runs: Runs, u: Vector, value: float, start: int, stop: int) -> None:
+    climb = 0.0
+    for k in range(start, stop):
+        u[k] = value
+        climb += abs(runs.step[k])
+    if climb:
+        for k in range(start, stop):
+            u[k] = u[k - 1] + runs.step[k]

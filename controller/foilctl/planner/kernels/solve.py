@@ -2,7 +2,7 @@
 
 import math
 
-from foilctl.compiled.jit import entry, inlined, kernel
+from foilctl.compiled.jit import entry, kernel, summing
 from foilctl.compiled.record import Record, finder
 from foilctl.compiled.vectors import accumulate, add_product, clip, copy, fill, larger, scale, smaller
 from foilctl.compiled.views import Matrix, Vector
@@ -10,9 +10,9 @@ from foilctl.planner.kernels import start
 from foilctl.planner.kernels.limits import Limits, bind, confine, dearest, extent, keeps_limits
 from foilctl.planner.kernels.methods import Workspace, minimise, start_cold
 from foilctl.planner.kernels.nearest import approach
-from foilctl.planner.kernels.problem import FLAT, Problem, find_residual, measure
+from foilctl.planner.kernels.problem import FLAT, NEVER, Iterate, Problem, appraise, find_residual, measure
 from foilctl.planner.kernels.start import Memory
-from foilctl.planner.kernels.verdict import CAPPED, LIMITED, OPTIMAL, UNDECIDED
+from foilctl.planner.kernels.verdict import CAPPED, LIMITED, OPTIMAL, UNDECIDED, judge
 
 REFUSED = -1
 LARGEST, SMALLEST = 1e100, 1e-150  # of a state or a plan; their squares must be numbers
@@ -24,7 +24,7 @@ WARM_ENOUGH = 0.1  # the largest squared residual of a warm start, relative to t
 
 
 class Solver(Record):
-    """Costs are divided by `unit`, and G is whitened: ``G H^-1 G' + diag(give) = I`` for the quadratic cost H."""
+    """Costs are divided by `unit`, and G is whitened: ``G H^-1 G' + diag(give) = I``."""
 
     problem: Problem
     work: Workspace
@@ -66,17 +66,19 @@ def solve(solver: Solver) -> int:
 
     work.blurred = False
     copy(at.u, work.smooth, problem.size)
-    if (size == 1 and peak < SMALLEST and not broken) or (problem.gamma == 0 and keeps_limits(problem, at.u)):
+    at_rest = size == 1 and peak < SMALLEST and not broken
+    if at_rest or (problem.gamma == 0 and _is_answer(problem, at, size)):
         verdict = OPTIMAL
     else:
         verdict = _search(solver, size, worth)
-    if not find_residual(problem, at.u, at.residual) < math.inf:  # no known input gets here
+    if not _magnitude(at.u, problem.size) + _magnitude(at.lam, problem.rows) < math.inf:  # a last guard
         verdict, work.blurred = CAPPED, False
         start.hold(problem, at.u)
         fill(at.lam, 0.0, problem.width)
     start.remember(problem, solver.memory, at, size, worth, work.blurred)
     solver.memory.limited = verdict == LIMITED or (verdict == CAPPED and solver.memory.limited)
     if verdict == CAPPED and problem.exact and not solver.memory.limited:
+        find_residual(problem, at.u, at.residual)
         _add_smooth(solver, at.residual, at.u)  # so that it ends at rest, if the limits let it
     verdict = LIMITED if broken and verdict == OPTIMAL else verdict
     _report(solver, size, verdict)
@@ -103,7 +105,7 @@ def _plan_smoothly(solver: Solver, u0: Vector) -> float:
     return peak
 
 
-@inlined
+@summing
 def _magnitude(x: Vector, count: int) -> float:
     """sum |x|, which is no number if any of them is none."""
     total = 0.0
@@ -151,7 +153,7 @@ def _normalise(solver: Solver, u0: Vector, peak: float) -> tuple[float, float]:
 
 @kernel
 def _soft_travel(solver: Solver, u0: Vector) -> float:
-    """A bound on the peak of a plan with a soft end: it travels no further than holding still would pay for."""
+    """A bound on the peak of a soft-ended plan: it travels no further than holding still would pay for."""
     problem, nodes = solver.problem, solver.problem.steps + 1
     held = 0.0
     for j in range(problem.rows):
@@ -162,6 +164,16 @@ def _soft_travel(solver: Solver, u0: Vector) -> float:
     start = _magnitude(u0, problem.inputs)
     held += (problem.mass[1] * problem.steps + abs(problem.spring)) * start * start
     return start + held / (2 * solver.gamma) if solver.gamma > 0 else math.inf
+
+
+@kernel
+def _is_answer(problem: Problem, at: Iterate, size: float) -> bool:
+    """Whether the smooth plan keeps the limits, and rounding has not spoilt it."""
+    for j in range(problem.rows):
+        at.lam[j] /= size
+    appraise(problem, at)
+    at.stalled = NEVER
+    return keeps_limits(problem, at.u) and judge(problem, at) == OPTIMAL
 
 
 @kernel
@@ -176,6 +188,8 @@ def _search(solver: Solver, size: float, worth: float) -> int:
         warm &= memory.limited or misfit < WARM_ENOUGH * work.smooth_cost or not problem.exact
     if warm:
         scale(work.at.lam, 1 / worth, memory.lam, problem.width)
+        if not problem.free_end:
+            start.restore_ending(problem, memory, work.at.u, 1 / size)
     else:
         fill(work.at.lam, 0.0, problem.width)
         start_cold(problem, work)
@@ -184,7 +198,7 @@ def _search(solver: Solver, size: float, worth: float) -> int:
     if hopeless or (doubtful and memory.limited):
         verdict = approach(problem, work, solver.give, hopeless)
     if verdict == UNDECIDED:
-        verdict = minimise(problem, work)
+        verdict = minimise(problem, work, not warm)
         if verdict == LIMITED:
             confine(problem, work.at.u)
             verdict = approach(problem, work, solver.give, True)

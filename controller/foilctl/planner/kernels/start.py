@@ -59,6 +59,22 @@ def _recall(problem: Problem, memory: Memory, u: Vector, factor: float, elapsed:
 
 
 @kernel
+def restore_ending(problem: Problem, memory: Memory, u: Vector, factor: float) -> None:
+    """Undo the move in time for each input's last ramp, which recedes with the horizon.
+
+    This halves the iterations of a warm solve.
+    """
+    n = problem.steps
+    for first in range(0, problem.size, n + 1):
+        old, start = memory.u[first:], n
+        while start > 1 and old[start] != old[start - 1]:
+            start -= 1
+        for k in range(start if start > 1 else n, n):
+            u[first + k] = factor * old[k]
+    confine(problem, u)
+
+
+@kernel
 def staircase(problem: Problem, smooth: Vector, u: Vector) -> None:
     """A few plateaus through the smooth plan: enough to meet the rows, and few to merge."""
     n = problem.steps

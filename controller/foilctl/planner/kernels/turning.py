@@ -9,15 +9,15 @@ import math
 
 from foilctl.compiled.jit import inlined, kernel
 from foilctl.compiled.lanes import LANES, add_scaled, dot
-from foilctl.compiled.vectors import copy, larger, smaller
+from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.planner.kernels import blocks
 from foilctl.planner.kernels.chain import HELD, Chain
 from foilctl.planner.kernels.opening import certified, find_pulls, open_edges
 from foilctl.planner.kernels.problem import Iterate, Problem, appraise, find_gradient
 from foilctl.planner.kernels.terraces import Terraces, close_edge, is_held, read_terraces, write_nodes
-from foilctl.planner.kernels.verdict import CAPPED, DELTA, UNDECIDED, find_miss, judge, least_gain
+from foilctl.planner.kernels.verdict import CAPPED, DELTA, UNDECIDED, add_miss, judge, least_gain
 
-PATIENCE = 150  # as in `plateaus`
+PATIENCE = 70  # as in `plateaus`
 SHORTEST = 1e-5  # shorter edges turn as if they were this long
 DAMPING = 1e-7  # of c, along the heading too: it bounds the condition number of an edge's spring
 ROUGH, FINE = 0.1, 1e-3  # turns, in radians, after which it is worth looking for edges and for a certificate
@@ -96,7 +96,8 @@ def _load_terraces(
             system.load[row] = dot(column, at.lam, width) - mass * level
             for j in range(block):
                 system.spring[row * block + j] = 0.0
-    find_miss(problem, at, system.miss, width)
+    fill(system.miss, 0.0, width)
+    add_miss(problem, at, system.miss, width)
 
 
 @inlined

@@ -20,10 +20,10 @@ MISS = 1e-9  # of exact rows
 
 
 @inlined
-def find_miss(problem: Problem, at: Iterate, miss: Vector, width: int) -> None:
-    """r - give lambda - DELTA (lambda - anchor)"""
+def add_miss(problem: Problem, at: Iterate, miss: Vector, width: int) -> None:
+    """miss += r - give lambda - DELTA (lambda - anchor)"""
     for j in range(width):
-        miss[j] = at.residual[j] - problem.give[j] * at.lam[j] - DELTA * (at.lam[j] - at.anchor[j])
+        miss[j] += at.residual[j] - problem.give[j] * at.lam[j] - DELTA * (at.lam[j] - at.anchor[j])
 
 
 @inlined

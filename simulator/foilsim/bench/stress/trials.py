@@ -16,6 +16,7 @@ from foilsim.workers import local_workers
 
 BATCH = 20  # problems for each planner, as building one takes longer than solving
 _WELL_POSED = 1e4  # a condition number at which a refusal is a fault: far inside the promise of 1e6
+_ILL_POSED = 1e9  # and one beyond which the planner says that it may refuse a force
 _MOST_DRAWS = 100
 _CLARABEL_SIZE = 20_000  # states x inputs x steps, beyond which it would take most of the run
 
@@ -35,6 +36,7 @@ class Tally:
     problems: int = 0
     planners: int = 0
     refusals: int = 0
+    refused_forces: int = 0
     compared: int = 0  # with Clarabel
     statuses: Counter[str] = field(default_factory=Counter)
     crafts: Counter[str] = field(default_factory=Counter)
@@ -84,7 +86,7 @@ def run_batch(
         try:
             warm, cold = _warm_and_cold(planner, query)
         except Exception as error:
-            plans, faults = [], [Fault("exception", repr(error))]
+            plans, faults = [], [] if _is_fair(error, setting, query) else [Fault("exception", repr(error))]
         else:
             plans, last = [warm, cold], (query, cold)
             faults = [
@@ -94,7 +96,7 @@ def run_batch(
             ]
         if number not in numbers:
             continue
-        if compare and not faults and (number - batch) % compare == 0:
+        if compare and plans and not faults and (number - batch) % compare == 0:
             verdict = judge.against_clarabel(query, cold)
             tally.compared += verdict is not None
             faults += verdict or []
@@ -119,6 +121,14 @@ def _build(seed: int, batch: int, tally: Tally) -> tuple[Setting, Planner] | Non
     return None
 
 
+def _is_fair(error: Exception, setting: Setting, query: Query) -> bool:
+    """The one refusal that a solve may make: of a force on modes that the inputs cannot tell apart."""
+    forced = query.force is not None or query.x_end is not None
+    return (
+        isinstance(error, ValueError) and "force" in str(error) and forced and setting.condition > _ILL_POSED
+    )
+
+
 def _warm_and_cold(planner: Planner, query: Query) -> tuple[Plan, Plan]:
     warm = planner.solve(**vars(query))
     planner.reset()
@@ -127,6 +137,7 @@ def _warm_and_cold(planner: Planner, query: Query) -> tuple[Plan, Plan]:
 
 def _count(tally: Tally, number: int, setting: Setting, plans: list[Plan], faults: list[Fault]) -> None:
     tally.problems += 1
+    tally.refused_forces += not plans and not faults
     tally.crafts[setting.kind] += 1
     tally.statuses.update(plan.status for plan in plans)
     tally.iterations.update(plan.iterations for plan in plans)
