@@ -16,8 +16,8 @@ from foilctl.model.linear import LinearModel
 from foilctl.planner.modes import describe_mode
 from foilctl.planner.reach import reachable
 
-SHOCK = 0.0205  # of an input's authority: the white disturbance, averaged over the reflex time
-DRIFT = 0.00102  # of it: how far the load wanders in that time
+SHOCK = 0.02  # of an input's authority: the white disturbance, averaged over the reflex time
+DRIFT = 0.0012  # of it: how far the load wanders in that time
 BIAS_TIME = 5000.0  # reflex times in which a bias wanders by its own size
 
 
@@ -41,7 +41,7 @@ class Beliefs:
 
     @property
     def planned_states(self) -> int:
-        return self.C.shape[1] - len(self.bias) - len(self.scales.authority)
+        return len(self.live) - len(self.bias) - len(self.scales.authority)
 
     def dynamics(self, model: LinearModel) -> tuple[Array, Array]:
         """A and B of the filter's state. A load acts as an input does, but without the servo."""
@@ -53,7 +53,7 @@ class Beliefs:
         return A, B
 
     def steps(self, model: LinearModel) -> list[tuple[Array, Array]]:
-        """For 1, 2, 4, ... quanta: the step of (z, u, du per quantum), and the covariance that it adds to z."""
+        """For 1, 2, 4, ... quanta: the step of (z, u, du per quantum), and the covariance that z gains."""
         A, B = self.dynamics(model)
         (size, inputs), quantum = B.shape, self.craft.loop.period / PERIOD
         F, G0, G1 = ramp_step(A, B, quantum)
@@ -141,7 +141,7 @@ def _distinguishable(model: LinearModel, scales: Scales, bias: Array) -> NDArray
 
 
 def _riccati(F: Array, C: Array, Q: Array) -> Array:
-    """``P = F P (I + C'C P)^-1 F' + Q``, by doubling: a slow bias puts poles too near the unit circle to sort."""
+    """``P = F P (I + C'C P)^-1 F' + Q``, by doubling, which bears the very slow pole of a bias."""
     A, G, P = F.T, C.T @ C, Q
     for _ in range(26):
         damped = np.linalg.solve(np.eye(len(P)) + G @ P, np.hstack([A, G]))

@@ -1,4 +1,4 @@
-"""The state estimator, built for a craft. The pilot uses it, and so do the baselines that it is compared with."""
+"""The state estimator of a craft: the pilot's, and that of the baselines which it is compared with."""
 
 import math
 
@@ -14,6 +14,7 @@ from foilctl.flight.kernels.motion import PERIOD, PERIOD_LEVEL, Commands
 from foilctl.flight.scales import scales_of
 
 LONGEST_DELAY, LONGEST_GAP = 200, 1000  # periods
+MOST_GROWTH = 5.0  # e^5, of an unstable mode while nothing is known of it
 HARD_BLOW = 10.0  # times the usual shock: what the gate lets pass
 LOAD_DOUBT = 0.05  # of an input's authority
 LARGEST_LOAD, LARGEST_BIAS = 1e3, 100.0  # authorities, and standard deviations
@@ -23,6 +24,7 @@ class Estimator:
     """`update` with each measurement, and `commit` each command. Arguments are not checked."""
 
     def __init__(self, craft: Craft) -> None:
+        _require_quick_loop(craft)
         self.beliefs = beliefs = beliefs_of(craft, scales_of(craft))
         self.settled = beliefs.settled()
         self.motion = beliefs.motion(craft.model)
@@ -51,16 +53,29 @@ class Estimator:
         commit_at(self.record.address)
 
 
-def _filter(beliefs: Beliefs, settled: Array, **buffers: Array) -> Filter:
-    craft, scales, C = beliefs.craft, beliefs.scales, beliefs.C
-    loop, size, first = craft.loop, C.shape[1], beliefs.planned_states
-    states, inputs = craft.model.B.shape
+def _fall_rate(craft: Craft) -> float:
+    return float(np.linalg.eigvals(craft.model.A).real.max())
+
+
+def _require_quick_loop(craft: Craft) -> None:
+    loop = craft.loop
     if loop.delay > LONGEST_DELAY * loop.period:
         raise ValueError(
             f"loop.delay may be {LONGEST_DELAY} periods at most, got {loop.delay / loop.period:.0f}"
         )
-    fall = np.linalg.eigvals(craft.model.A).real.max()
-    gap = min(2 * craft.plan.horizon, 5 / fall if fall > 0 else math.inf) / loop.period
+    if (growth := _fall_rate(craft) * (loop.delay + loop.period)) > MOST_GROWTH:
+        raise ValueError(
+            f"the loop would be unstable: an error grows by e^{growth:.3g} before a command can answer it; "
+            "shorten loop.period and loop.delay"
+        )
+
+
+def _filter(beliefs: Beliefs, settled: Array, **buffers: Array) -> Filter:
+    craft, scales, C = beliefs.craft, beliefs.scales, beliefs.C
+    loop, size, first = craft.loop, C.shape[1], beliefs.planned_states
+    states, inputs = craft.model.B.shape
+    fall = _fall_rate(craft)
+    gap = min(2 * craft.plan.horizon, MOST_GROWTH / fall if fall > 0 else math.inf) / loop.period
     gap = int(np.clip(gap, 4, LONGEST_GAP))
     knots = gap + 8 * math.ceil(loop.delay / loop.period + 2)
 

@@ -58,6 +58,13 @@ class Policy:
         gain[:, -len(self.units) :] /= self.units
         return gain
 
+    def require_stable(self) -> None:
+        if (growth := self.growth()) > 1 + 1e-9:
+            raise ValueError(
+                f"the loop would be unstable with loop.period = {self._craft.loop.period:g} s: an error "
+                f"would grow {growth:.4g} times in each period; shorten the period"
+            )
+
     def growth(self) -> float:
         """The most that this linear loop multiplies an error by in a period. The delay is predicted away."""
         model = self._craft.planned_model

@@ -19,8 +19,10 @@ from foilctl.planner.modes import Modes
 from foilctl.planner.settings import Settings, checked
 
 STEPS = 10
-RATE_WEIGHT = 0.1  # a full sweep in one reflex time weighs as much as this share of the error that it causes
-DEADBAND = 3.0  # gamma, in the estimate's own error times the gain and the reflex time
+RATE_WEIGHT = 0.08  # a full sweep in one reflex time weighs as much as this share of the error that it causes
+DEADBAND = 5.5  # gamma, in the estimate's own error times the gain and the reflex time
+DAMPING = 0.25  # reflex times: the weight of the ride error's rate
+CALM_FORECAST = 10.0  # times the rate weight, as a forecast is flown blind and has no deadband
 FAINT = 1e-3  # the weight of states and inputs that the ride error does not see
 
 
@@ -62,11 +64,11 @@ class Ride:
         )
 
     def forecast(self, model: LinearModel, modes: Modes, step: float) -> Forecast:
-        """The same regulator, moving on straight ramps of `step` seconds."""
+        """A gentler regulator, moving on straight ramps of `step` seconds."""
         states, inputs = model.B.shape
         F, G0, G1 = ramp_step(model.A, model.B, step)
         A = np.block([[F, G0 + G1], [np.eye(inputs, states + inputs, states)]])
-        B, R = np.vstack([G1, np.eye(inputs)]), (self.rate / step) ** 2 * np.eye(inputs)
+        B, R = np.vstack([G1, np.eye(inputs)]), (CALM_FORECAST * self.rate / step) ** 2 * np.eye(inputs)
         P = self.Q
         for _ in range(30):  # a forecast is short, so a regulator that looks this far ahead is as good as any
             gain = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
@@ -92,7 +94,8 @@ def ride_of(craft: Craft, estimator: Estimator) -> Ride:
     units = 2.0 ** np.round(np.log2(scales.authority / reach))  # powers of two, which lose no digit
     servos = scales.authority[: estimator.beliefs.planned_states - states]
     Q = np.diag((FAINT * scales.ride / np.r_[scales.sizes, servos, scales.authority / units]) ** 2)
-    Q[:states, :states] += craft.steady.T @ craft.steady
+    seen = np.vstack([craft.steady, DAMPING * scales.reflex * craft.steady @ craft.model.A])
+    Q[:states, :states] += seen.T @ seen
 
     blur = np.sqrt(np.trace(craft.steady @ estimator.settled[:states, :states] @ craft.steady.T))
     leverage = scales.ride / reach * scales.reflex

@@ -12,7 +12,7 @@ SAMPLES = 20
 CLEAR_OF_NOISE = (
     15.0  # an input without limits gets the authority to move the median sensor by so many sigmas
 )
-QUIET = 0.01  # of a state's size: the noise that is assumed where y has none
+QUIET = 0.003  # of a state's size: the noise that is assumed where y has none
 
 
 @dataclass(frozen=True, eq=False)

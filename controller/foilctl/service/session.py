@@ -148,11 +148,7 @@ class Session:
             self._send(peer, self._answer)
 
     def _begin_flight(self, state: State) -> None:
-        # A state that the pilot refuses must leave the old flight whole, so it is tried on that flight first.
-        # The old ref must have no say in whether a speed can be held.
-        ref = [0.0] * len(self._craft.states) if state.ref is None and state.speed is not None else state.ref
-        self._pilot.observe(state.t, state.y, state.u, state.speed, ref)
-        self._pilot.reset()
+        self._pilot.reset_for(state.y, state.u, state.speed, state.ref)
         self._flight = self._ledger.counters["flights"] = self._flight + 1
         self._ledger.log.say("flight", f"flight {self._flight} began at t = {state.t:g} s", logging.INFO)
 

@@ -33,12 +33,8 @@ class Spy:
 
     def __init__(self, pilot):
         self.real, self.outlook_step = pilot, pilot.outlook_step
-        self.reset, self.observe, self.follow, self.step = (
-            pilot.reset,
-            pilot.observe,
-            pilot.follow,
-            self._step,
-        )
+        self.reset, self.reset_for, self.observe = pilot.reset, pilot.reset_for, pilot.observe
+        self.follow, self.step = pilot.follow, self._step
         self.steps = 0
 
     def _step(self, *arguments):

@@ -1,7 +1,7 @@
 """The estimator: a Kalman filter that takes one reading at a time, whenever it comes.
 
-Its state z is the model's, the servos', the load as one angle per input, and the sensors' biases. The covariance
-is carried along, so a missing reading or an uneven step needs no gain of its own.
+Its state z is the model's, the servos', the load as one angle per input, and the sensors' biases. The
+covariance is carried along, so a missing reading or an uneven step needs no gain of its own.
 """
 
 import math
@@ -25,7 +25,7 @@ from foilctl.flight.kernels.motion import (
 
 WILD_IN_A_ROW = 3  # after so many, the sensor is right and the estimate is wrong
 ASTRAY = 100  # gates: an estimate so far off is worth less than none
-AEON = 10**6 * PERIOD
+AEON = 1_000_000 * PERIOD
 
 
 class Filter(Record):
@@ -111,7 +111,7 @@ def read_clock(kalman: Filter, t: float) -> int:
     elapsed = (t - kalman.origin) / kalman.quantum - kalman.now
     least = 0.5 if kalman.commanded == kalman.now else -0.5
     if least < elapsed < AEON:
-        return kalman.now + math.floor(elapsed + 0.5)
+        return kalman.now + int(elapsed + 0.5)
     time = kalman.now + (AEON if elapsed >= AEON else PERIOD)
     kalman.origin = t - time * kalman.quantum
     return time
@@ -160,10 +160,12 @@ def _is_sane(kalman: Filter) -> bool:
 
 @kernel
 def _correct(kalman: Filter, y: Vector, states: int, width: int) -> None:
-    _screen(kalman, y, states, width)
+    astray = _screen(kalman, y, states, width)
     for sensor in range(len(kalman.wild)):
         if y[sensor] == y[sensor] and not 0 < kalman.wild[sensor] <= WILD_IN_A_ROW:
             variance = _expect(kalman, sensor, states, width)
+            if astray:  # such a surprise says nothing of loads or biases, which would take long to unlearn it
+                fill(kalman.gain[kalman.planned_states :], 0.0, states - kalman.planned_states)
             surprise = y[sensor] - dot(kalman.C[sensor], kalman.z, width)
             add_scaled(kalman.z, kalman.z, surprise / variance, kalman.gain, width)
             for i in range(states):
@@ -174,8 +176,11 @@ def _correct(kalman: Filter, y: Vector, states: int, width: int) -> None:
 
 
 @inlined
-def _screen(kalman: Filter, y: Vector, states: int, width: int) -> None:
-    """Count the readings in a row that neither noise nor a hard blow explains. If they persist, doubt z."""
+def _screen(kalman: Filter, y: Vector, states: int, width: int) -> bool:
+    """Count the readings in a row that neither noise nor a hard blow explains. If they persist, doubt z.
+
+    Returns whether z was so far astray that it has been dropped.
+    """
     worst = 0.0
     for sensor in range(len(kalman.wild)):
         if y[sensor] == y[sensor]:
@@ -192,6 +197,7 @@ def _screen(kalman: Filter, y: Vector, states: int, width: int) -> None:
     if worst > 0:
         for i in range(states):
             kalman.P[i, i] += kalman.doubt[i]
+    return worst > ASTRAY
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The commands that are under way, and the motion that they cause over any length of time.
 
-Time is counted in whole quanta. The model's exact step is tabled for every power of two of them, so a period is
-one product, and any other length a few.
+Time is counted in whole quanta. The model's exact step is tabled for every power of two of them, so a period
+is one product, and any other length a few.
 """
 
 from foilctl.compiled.jit import inlined, kernel
@@ -11,7 +11,7 @@ from foilctl.compiled.vectors import copy, fill
 from foilctl.compiled.views import Indices, Matrix, Vector
 
 PERIOD_LEVEL, LEVELS = 10, 14
-PERIOD = 2**PERIOD_LEVEL  # in quanta
+PERIOD = 1 << PERIOD_LEVEL  # in quanta
 
 
 class Commands(Record):

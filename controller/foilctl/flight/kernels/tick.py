@@ -1,4 +1,4 @@
-"""A tick, either side of the solve: `pose` turns a state into a problem, and `conclude` a plan into a command.
+"""A tick, either side of the solve: from a state to a problem, and from a plan to a command.
 
 Python calls the solver between the two, so that it is compiled once for planners and pilots alike.
 """
@@ -20,7 +20,7 @@ from foilctl.planner.kernels.verdict import CAPPED
 TIME, SPEED, HAS_SPEED, HAS_U, HAS_REF, READINGS = range(6)  # the places in `Helm.state`; u and ref follow y
 BAD_NUMBER = 4  # after the verdicts of `orders.vet`
 LARGEST = 1e50
-FALLBACK, STATUS_BITS = CAPPED + 1, 2
+FALLBACK = CAPPED + 1
 PATIENCE = 5 * PERIOD  # an old plan serves for this long, and then an unfinished new one is the better
 
 
@@ -53,7 +53,7 @@ _helm_at, _solver_at, _forecast_at = finder(Helm), finder(Solver), finder(Foreca
 
 @entry
 def pose_at(address: int) -> int:
-    """Take the state in. Returns the solver's address, or minus the reason for a refusal that changed nothing."""
+    """Take the state in. Returns the solver's address, or minus the reason why nothing has changed."""
     helm = _helm_at(address)
     state, kalman_filter = helm.state, helm.filter
     y, u = state[READINGS:], state[READINGS + len(kalman_filter.y) :]
@@ -74,7 +74,7 @@ def pose_at(address: int) -> int:
 
 @entry
 def conclude_at(address: int, verdict: int) -> int:
-    """Make the command and its outlook. Returns the status, with the iterations in the bits above it."""
+    """Make the command and its outlook. Returns the status and the iterations, as one number."""
     helm = _helm_at(address)
     solver, commands = _solver_at(helm.solvers[helm.gear]), helm.filter.commands
     u0, helm.solved = last_command(commands), last_time(commands)
@@ -83,22 +83,17 @@ def conclude_at(address: int, verdict: int) -> int:
     else:
         course.adopt(helm.course, solver.plan, helm.units, u0)
         if helm.course.forecasts:
-            course.extend(
-                helm.course,
-                _forecast_at(helm.forecasts[helm.gear]),
-                solver.slate[GIVEN:],
-                helm.nodes,
-                helm.units,
-            )
+            forecast = _forecast_at(helm.forecasts[helm.gear])
+            course.extend(helm.course, forecast, solver.slate[GIVEN:], helm.nodes, helm.units)
         helm.planned, helm.began = True, helm.solved
     _look_out(helm, u0)
     kalman.commit(helm.filter, helm.outlook[0])
-    return verdict + (solver.work.at.iterations << STATUS_BITS)
+    return verdict + (FALLBACK + 1) * solver.work.at.iterations
 
 
 @entry
 def follow_at(address: int) -> int:
-    """Leave in `u` the command `asked` periods after the last. Returns whether the course reaches that far."""
+    """Leave in `u` the command `asked` periods after the last. Returns whether there is one."""
     helm = _helm_at(address)
     due = helm.filter.commanded + helm.filter.delay + PERIOD * helm.asked
     if not helm.planned or _seconds(helm, due) >= course.duration(helm.course) * (1 - 1e-9):
