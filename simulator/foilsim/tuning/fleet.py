@@ -10,7 +10,7 @@ from pathlib import Path
 from foilsim.flight.course import Course
 from foilsim.flight.figures import Figures
 from foilsim.tuning.journal import Journal
-from foilsim.tuning.release import release
+from foilsim.tuning.release import RELEASE
 from foilsim.tuning.sorties import Sortie, fly_sortie
 from foilsim.workers import as_finished, cluster_workers, local_workers
 
@@ -22,12 +22,12 @@ _AHEAD, _BYTES_AHEAD = 2000, 2**28  # the most sorties given out at a time, and 
 class Fleet:
     """Flies sorties of one `course`. `resumed` counts those that an earlier run had finished."""
 
-    def __init__(self, course: Course, journal: Journal, executor: Executor | None, code: str | None) -> None:
+    def __init__(self, course: Course, journal: Journal, executor: Executor | None, remote: bool) -> None:
         self.course, self.resumed = course, 0
         self._journal, self._executor = journal, executor
         self._met = set[Sortie]()
         packed = pickle.dumps(course)
-        self._task = partial(fly_sortie, packed, code)
+        self._task = partial(fly_sortie, packed, RELEASE if remote else None)
         self._ahead = min(_AHEAD, _BYTES_AHEAD // len(packed) + 1)
 
     def fly(self, sorties: Sequence[Sortie], watch: Watcher = lambda figures: None) -> list[Figures | None]:
@@ -54,7 +54,6 @@ def fleet(
     idle: Callable[[], None] = lambda: None,
 ) -> Iterator[Fleet]:
     """With its journal in `folder`, and `jobs` processes or else the Dask scheduler at `cluster`."""
-    code = release()
     workers = local_workers(jobs) if cluster is None else cluster_workers(cluster, idle)
-    with workers as executor, Journal(folder, course, code) as journal:
-        yield Fleet(course, journal, executor, None if cluster is None else code)
+    with workers as executor, Journal(folder, course) as journal:
+        yield Fleet(course, journal, executor, remote=cluster is not None)

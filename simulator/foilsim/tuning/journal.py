@@ -14,6 +14,7 @@ import numpy as np
 
 from foilsim.flight.course import Course
 from foilsim.flight.figures import Figures
+from foilsim.tuning.release import RELEASE
 from foilsim.tuning.sorties import Sortie
 
 VERSION = 1
@@ -22,8 +23,8 @@ VERSION = 1
 class Journal:
     """Maps sorties to their figures, or to None for a refused tuning."""
 
-    def __init__(self, folder: Path, course: Course, release: str) -> None:
-        setup = [release, course.craft.text, *map(asdict, course.scenarios)]
+    def __init__(self, folder: Path, course: Course) -> None:
+        setup = [RELEASE, course.craft.text, *map(asdict, course.scenarios)]
         self.path = folder / f"{_digest(setup)}.jsonl"
         self._known: dict[str, Figures | None] = {}
 

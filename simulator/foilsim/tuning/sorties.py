@@ -15,7 +15,7 @@ from foilsim.flight.figures import Figures
 from foilsim.flight.local import Controller, pilot_for
 from foilsim.tuning.draws import Draw
 from foilsim.tuning.knobs import retuned
-from foilsim.tuning.release import release
+from foilsim.tuning.release import RELEASE
 
 # A "tolerant" tuning is a "pilot" that is refused if `foilctl check` would warn of its margins.
 Kind = Literal["pilot", "tolerant", "lqg"]
@@ -82,8 +82,10 @@ def is_tolerant(craft: Craft) -> bool:
 def fly_sortie(packed_course: bytes, senders_release: str | None, sortie: Sortie) -> Figures | None:
     """What a worker runs. A sender on another machine names its release, which must be the worker's too."""
     if getattr(_here, "key", None) != (packed_course, senders_release):
-        if senders_release and senders_release != release():
-            raise ValueError("a worker of the cluster has another foilctl; install this one on every node")
+        if senders_release and senders_release != RELEASE:
+            raise ValueError(
+                "a worker of the cluster has another foilctl; install this one there, and restart it"
+            )
         _here.flier = Flier(pickle.loads(packed_course))
         _here.key = packed_course, senders_release
     flier: Flier = _here.flier

@@ -1,0 +1,37 @@
+import json
+
+import pytest
+from distributed import Client, LocalCluster
+
+from foilsim.cli import main
+
+FLIGHTS = ["solar-boat-sensors", "--scenario", "sea-trial", "--scenario", "gusts", "--vary", "duration=10"]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """One worker process, whose two threads must not share a pilot."""
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=2, scheduler_kwargs=scheduler, **loopback) as started:
+        yield started
+
+
+def jobs_done(cluster):
+    with Client(cluster, set_as_default=False) as client:
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+@pytest.mark.parametrize(
+    "words", [["campaign", "--flights", "12"], ["tune", "--budget", "12", "--flights", "2", "--force"]]
+)
+def test_a_cluster_gives_the_figures_of_one_process(cluster, words, tmp_path, monkeypatch, capsys):
+    def result(*where):
+        assert main([*words, *FLIGHTS, *where, "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    monkeypatch.chdir(tmp_path)
+    before = jobs_done(cluster)
+    there = result("--cluster", cluster.scheduler_address, "--out", "there")
+    assert jobs_done(cluster) - before >= 12
+    assert there == result("--jobs", "1", "--out", "here")
