@@ -6,7 +6,7 @@ node. Only pricing, which looks for a plateau to split, reads the whole plan. Ev
 
 from foilctl.compiled.jit import inlined, kernel
 from foilctl.compiled.lanes import LANES, add_scaled, dot
-from foilctl.compiled.vectors import copy, fill, larger
+from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.planner.kernels import border, chain
 from foilctl.planner.kernels.chain import HELD, Chain
 from foilctl.planner.kernels.pricing import open_stretches
@@ -17,6 +17,7 @@ from foilctl.planner.kernels.verdict import CAPPED, DELTA, UNDECIDED, add_miss, 
 PATIENCE = (
     150  # passes over the nodes, or their worth in work on runs; beyond it the interior point is quicker
 )
+TINY = 1e-100  # keeps a quotient at one where an edge neither has room nor needs any
 FULL_STEP, MEETS_LIMIT, GOES_FLAT, MEETS_RATE = range(4)
 
 
@@ -62,13 +63,14 @@ def _settle(
             share, event, run = _first_limit(problem, runs, system, share, event, run)
         _advance(runs, system, share)
         if event == FULL_STEP:
+            before = dot(at.lam, at.lam, width)
             add_scaled(at.lam, at.lam, 1.0, system.miss, width)
-            return work
-        start = runs.first[run]
-        if event == MEETS_LIMIT:
-            runs.held[start] = 1.0
+            if dot(at.lam, at.lam, width) >= 1e-8 * before:  # else the old lambda's rounding is still in u
+                return work
+        elif event == MEETS_LIMIT:
+            runs.held[runs.first[run]] = 1.0
         else:
-            upward = system.load[run] > system.load[run - 1]
+            start, upward = runs.first[run], system.load[run] > system.load[run - 1]
             runs.step[start] = 0.0 if event == GOES_FLAT else problem.reach[start] * (1.0 if upward else -1.0)
             merge(problem, runs, run, width)
     return 0
@@ -110,10 +112,10 @@ def _first_flat(problem: Problem, runs: Runs, system: Chain, width: int) -> tupl
         start, stop = runs.first[run], runs.first[run + 1]
         system.load[run] = shift = 0.0 if runs.held[start] else chain.shift_of(system, run, ahead, width)
         lean = runs.lean[stop] * problem.linked[stop] * kinked
-        room, loss = larger(lean * runs.step[stop], 0.0), lean * (shift - ahead)
-        if room < share * loss:
-            share, where = room / loss, run + 1
-        ahead = shift
+        loss, ahead = lean * (shift - ahead), shift
+        part = larger(lean * runs.step[stop], TINY) / larger(loss, TINY)
+        where = run + 1 if part < share else where
+        share = smaller(part, share)
     return share, GOES_FLAT if where else FULL_STEP, where
 
 

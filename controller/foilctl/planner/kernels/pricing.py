@@ -21,6 +21,8 @@ def open_stretches(problem: Problem, runs: Runs, at: Iterate, least_gain: float)
     opened = 0
     for run in range(runs.count):
         start, stop = runs.first[run], runs.first[run + 1]
+        if stop == start + 1 and not runs.pinned[start]:  # a free node on a ramp has just been settled
+            continue
         up, down = _best_prices(runs, start, stop)
         if smaller(up, down) < -least_gain:
             opened += 1
