@@ -46,18 +46,20 @@ def cluster_workers(address: str, idle: Callable[[], None] = lambda: None) -> It
         _hushed("distributed", "distributed.client", "tornado.application"),
         _connect(distributed, address) as client,
     ):
-        if not client.nthreads():
+        try:
+            present = client.run(_cores)  # a worker that cannot unpickle a job would die without a word
+        except Exception as error:  # Dask passes it on without its type
+            raise _lacks_foilctl(address, error) from None
+        if not present:
             idle()
         try:
-            client.run(_cores)  # a worker that cannot unpickle a job dies without a word
             yield client.get_executor(pure=False)
         except (CancelledError, distributed.KilledWorker):
             raise ConnectionError(f"the Dask cluster at {address} went away, or its workers died") from None
-        except (ImportError, RuntimeError) as error:  # from a worker, or from the scheduler
-            cause = error.__cause__ or error
-            raise ConnectionError(
-                f"the Dask cluster at {address} cannot run this foilctl; is it on every node? {cause}"
-            ) from None
+        except RuntimeError as error:
+            if isinstance(error.__cause__, ImportError):  # the scheduler unpickles each job too
+                raise _lacks_foilctl(address, error.__cause__) from None
+            raise
 
 
 def as_finished(
@@ -89,6 +91,10 @@ def _connect(distributed: ModuleType, address: str) -> Any:
         return distributed.Client(address, timeout=_CONNECT_LIMIT, set_as_default=False)
     except OSError as error:
         raise ConnectionError(f"no Dask scheduler answers at {address}: {error.__cause__ or error}") from None
+
+
+def _lacks_foilctl(address: str, cause: BaseException) -> ConnectionError:
+    return ConnectionError(f"the Dask cluster at {address} cannot run foilctl; is it on every node? {cause}")
 
 
 @contextmanager

@@ -59,7 +59,8 @@ def tune_page(tuned: Tuned, command: str) -> Page:
         page.table(*key_table(tuned))
         page.heading("On flights that the search never saw")
         page.table(*fresh_table(tuned), chosen=[1])
-        page.table(*_scenario_table(tuned))
+        if len(tuned.course.scenarios) > 1:
+            page.table(*_scenario_table(tuned))
     if choices := _choices(tuned):
         page.heading("Other points of the curve")
         page.text("For one of these, search again with its ride error as --error, or copy its keys.")
@@ -98,6 +99,11 @@ def _cautions(tuned: Tuned, chosen: Point) -> Iterator[str]:
         yield (
             f"WARNING: the tuned craft did not stay up in {counted(fell, 'fresh flight')}. "
             "Search with more --flights, or for a smaller --error."
+        )
+    if (wanted := tuned.brief.error) and _fresh_figures(tuned)[TUNED].error > wanted:
+        yield (
+            f"On fresh flights the ride error is above {error_unit(before).text(wanted)}. "
+            "More --flights make the search's own flights more typical."
         )
     if not is_tolerant(after):
         yield "WARNING: the loop bears little gain error or delay, as it did before; see foilctl check."

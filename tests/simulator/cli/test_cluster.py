@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 from distributed import Client, LocalCluster
@@ -35,3 +36,14 @@ def test_a_cluster_gives_the_figures_of_one_process(cluster, words, tmp_path, mo
     there = result("--cluster", cluster.scheduler_address, "--out", "there")
     assert jobs_done(cluster) - before >= 12
     assert there == result("--jobs", "1", "--out", "here")
+
+
+def test_a_worker_without_foilctl_is_named_as_the_cause(cluster, tmp_path, capsys):
+    words = ["campaign", *FLIGHTS, "--cluster", cluster.scheduler_address, "--out", str(tmp_path)]
+    with Client(cluster, set_as_default=False) as client:
+        client.run(lambda: sys.modules.update({"foilsim.workers": None}))
+        try:
+            assert main(words) == 2
+        finally:
+            client.run(lambda: sys.modules.pop("foilsim.workers"))
+    assert "is it on every node?" in capsys.readouterr().err
