@@ -27,8 +27,12 @@ def verdict(ours: Figures, rival: Rival) -> str:
         cause = "rode as steadily" if rival.front else "stayed up"
         return f"foilctl beats {rival.name}: no tuning that was tried {cause}."
     result = "beats" if ratio < 1 / _TIE else "loses to" if ratio > _TIE else "ties with"
-    share = f"{ratio:.2f}" if ratio < 100 else "over 100"
-    return f"foilctl {result} {rival.name}: {share} times its flap travel at equal ride error."
+    return f"foilctl {result} {rival.name}: {_share(ratio)} times its flap travel at equal ride error."
+
+
+def _share(ratio: float | None) -> str:
+    """A baseline may not move at all, where the craft rides as well without it."""
+    return "-" if ratio is None else f"{ratio:.2f}" if ratio < 100 else ">100"
 
 
 def verdicts(comparison: Comparison) -> list[str]:
@@ -65,7 +69,7 @@ def curve_table(comparison: Comparison) -> Table:
         [
             *(f"{value:g}" for value in knobs.values()),
             *front_cells(craft, figures),
-            *(rival.ratio(figures) if figures.stayed_up else "fell" for rival in rivals),
+            *(_share(rival.ratio(figures)) if figures.stayed_up else "fell" for rival in rivals),
         ]
         for knobs, figures in comparison.curve
     ]

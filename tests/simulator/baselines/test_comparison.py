@@ -48,6 +48,7 @@ def test_a_fronts_travel_is_read_on_log_scales_and_never_made_up_below_its_least
         (figures(2, 3.84), "foilctl ties with LQG: 0.96 times"),
         (figures(2, 4.1), "foilctl ties with LQG"),
         (figures(2, 4.4), "foilctl loses to LQG: 1.10 times"),
+        (figures(2, 1e9), "foilctl loses to LQG: >100 times"),
         (figures(0.5, 100), "no tuning that was tried rode as steadily"),
         (figures(2, 1, False), "foilctl did not stay up; some tunings did"),
     ],
