@@ -17,6 +17,7 @@ from foilsim.scenario.settings import Measured
 UNITS = {"force": ("N", "Nm"), "input": None, "state": None, "wave": ("m",)}
 _TIME_NAMES = ("t", "time", "seconds", "timestamp")
 _LATEST = 1e11  # seconds since 1970 stay below this for millennia; milliseconds passed it in 1973
+_SERIAL_DAYS = 30_000  # a spreadsheet counts its dates in days since 1900
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:[\s,]+in\s+|[\s_,/]+)([^\W\d_]+|°)")
 _SUFFIXES = ("rad", "m", "N", "Nm")  # the kinds of unit that are taken from a name such as heave_mm
@@ -28,9 +29,9 @@ def read_series(path: Path, kind: str, columns: Sequence[str] = ()) -> Measured:
     The times are the column named t or time, or else the first. The values are `columns`, or all others.
     A header may give units: ``time (ms)``, ``heave [kN]``, ``height_mm``. Rows may start with a time of day.
     """
-    text = read_text(path, MAX_BYTES)
+    text = mark_stamps(read_text(path, MAX_BYTES))
     with naming(path):
-        sheet = _with_clock(parse_sheet(mark_stamps(text)))
+        sheet = _clocked_sheet(text)
         rows, width = sheet.values.shape
         if rows < 2 or width < 2:
             raise ValueError(f"a series needs two rows of a time and a value, got {rows} by {width} numbers")
@@ -43,15 +44,16 @@ def read_series(path: Path, kind: str, columns: Sequence[str] = ()) -> Measured:
             raise ValueError(
                 f"a wave has one column of heights, got {len(chosen)}; name it in series.columns"
             )
-        t = _times(sheet.values[:, clock] * _scale(headings[clock], ("s",)))
+        t = _times(sheet.values[:, clock], headings[clock])
         values = sheet.values[:, chosen] * [_scale(headings[place], UNITS[kind]) for place in chosen]
         units = tuple(_si_unit(headings[place], UNITS[kind]) for place in chosen)
         return Measured(kind, t, values, () if columns else tuple(names[place] for place in chosen), units)
 
 
-def _with_clock(sheet: Sheet) -> Sheet:
-    """`sheet` with its rows' times of day, if it has them, as a first column of seconds."""
-    if (seconds := stamp_seconds(sheet.labels)) is None:
+def _clocked_sheet(marked: str) -> Sheet:
+    """The numbers, with their rows' times of day, if they have them, as a first column of seconds."""
+    sheet = parse_sheet(marked)
+    if (seconds := stamp_seconds(sheet.labels, marked)) is None:
         return sheet
     names = sheet.names or ("",) * sheet.values.shape[1]
     return Sheet(np.column_stack([seconds, sheet.values]), ("t", *names), None)
@@ -65,7 +67,13 @@ def _place(column: str, names: Sequence[str], headings: Sequence[str]) -> int:
     raise ValueError(f"there is no column {column!r}{suggestion(column, headings) or listing}")
 
 
-def _times(t: Array) -> Array:
+def _times(column: Array, heading: str) -> Array:
+    t = column * _scale(heading, ("s",))
+    if t[0] > _SERIAL_DAYS and 0 < t[-1] - t[0] < 1 and not _with_unit(heading, ("s",)):
+        raise ValueError(
+            f"the times, from {t[0]:g}, look like a spreadsheet's days; save them as times of day, "
+            "or head their column 'time (s)' if they are seconds"
+        )
     if t[0] > _LATEST:
         raise ValueError(f"the first time, {t[0]:g}, cannot be in seconds; head its column as in 'time (ms)'")
     if (back := np.flatnonzero(np.diff(t) <= 0)).size:

@@ -126,6 +126,7 @@ def test_a_series_is_read_in_si_units_from_its_first_time(tmp_path, text):
         "Datum;Zeit;Höhe [cm]\n15.3.24;10:00:00,0;10\n15.3.24;10:00:00,5;-12,5\n15.3.24;10:00:02;0\n",
         '"3/4/24 12:59:59 PM","0.1"\n"3/4/24 12:59:59.5 PM","-0.125"\n"3/4/24 1:00:01 PM","0"\n',
         "2024-03-15 09:59:00 buoy 4\nclock\theight_mm\n9:59:59\t100\n9:59:59.5\t-125\n10:00:01\t0\n",
+        "15-Mar-2024 10:00:00,0.1\n15-Mar-2024 10:00:00.5,-0.125\n15-Mar-2024 10:00:02,0\n",
         "time (ms),height\n1710496800000,0.1\n1710496800500,-0.125\n1710496802000,0\n",
     ],
 )
@@ -150,6 +151,8 @@ def test_a_series_is_found_beside_its_scenario_and_its_columns_can_be_chosen(tmp
         ("0,1\n2,1\n1,1\n", "1 s follows 2 s"),
         ("timestamp,height\n1710496800000,0\n1710496800500,1\n", "cannot be in seconds"),
         ("10:00:00,1\nlater,2\n10:00:02,1\n", "row 2 of the numbers has no time of day"),
+        ("t,h\n10:00:00,\n10:00:01,2\n10:00:02,1\n", "first or the last row .* lacks a number"),
+        ("time,height\n45366.41667,0\n45366.41668,1\n", "look like a spreadsheet's days"),
         ("0,1\n", "needs two rows"),
         ("0,1,2\n1,1,2\n", "a wave has one column"),
         ("t,height (kg)\n0,1\n1,1\n", "must be in m"),
