@@ -1,9 +1,9 @@
 """The end of a plan, as rows on its nodes: exact rest, or a penalty."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from foilctl.arrays import Array
 from foilctl.model.linear import LinearModel
@@ -12,8 +12,17 @@ from foilctl.planner.reach import reachable
 from foilctl.planner.settings import Settings
 
 WORST_CONDITION = 1e9  # beyond it, rounding alone moves the plan by more than the promised 1e-6
+ROUNDING = 1e-13  # of the strongest row
+MARGIN = 10.0  # a weak row may call for so much more of a plan than the strong ones do
 FASTEST = 1e15  # pole times horizon
 MOST_GROWTH = 23.0  # of the state under an end_weight: e^23 leaves six digits
+
+
+class Demands(NamedTuple):
+    """From the referred state to the size of plan that the weak rows call for, and that the others do."""
+
+    weak: Array
+    strong: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +37,7 @@ class Ending:
     mix: Array
     rows: Array  # [row, input, node]
     slack: Array
-    unheard: Array  # like `mix`: rows that were dropped, as no input moves them and no state asks for them
+    demands: Demands | None = None
 
     @property
     def condition(self) -> float:
@@ -36,12 +45,14 @@ class Ending:
         strengths = _strengths(self)[1]
         return float(strengths[0] / strengths[-1]) if strengths[-1] > 0 else np.inf
 
-    def require_heard(self, force: Array, plan_size: float) -> None:
-        """Refuse a force that drives a row which was dropped: no plan could undo it."""
-        if self.unheard.size:
+    def require_answerable(self, given: Array, force: Array) -> None:
+        """Refuse a force that drives a weak row harder than the plan for `given`, (x0, u0), could answer."""
+        if self.demands is not None:
             responses = self.modes.from_nodes(np.eye(force.shape[-1]), 1 if force.ndim == 1 else None)
-            left = self.unheard @ (responses * np.atleast_2d(force).T).sum(axis=(1, 2))
-            if np.abs(left).max() > 10 / WORST_CONDITION * plan_size:
+            forced = (responses * np.atleast_2d(force).T).sum(axis=(1, 2))
+            x0, u0 = np.split(given, [len(forced)])
+            plan = np.abs(self.demands.strong @ (forced + self.modes.from_start() @ x0))
+            if (np.abs(self.demands.weak @ forced) > MARGIN * max(plan.max(), np.abs(u0).max())).any():
                 raise ValueError(
                     "force drives modes so fast that the inputs cannot bring them to rest against it; "
                     "end at a trim (x_end, u_end), or use a soft end"
@@ -69,7 +80,7 @@ def end_condition(model: LinearModel, horizon: float, steps: int) -> Ending:
         seen = referral @ outside
         mix = np.linalg.qr(seen / np.linalg.norm(seen, axis=0), mode="complete").Q[:, outside.shape[1] :].T
     rows = np.tensordot(mix, modes.from_nodes(model.B), 1)
-    return Ending(modes, inside, mix, rows, mix @ referral @ inside, mix[:0])
+    return Ending(modes, inside, mix, rows, mix @ referral @ inside)
 
 
 def _modes(model: LinearModel, horizon: float, steps: int) -> Modes:
@@ -98,22 +109,27 @@ def _strengths(ending: Ending) -> tuple[Array, Array]:
 
 
 def _without_weak_rows(model: LinearModel, ending: Ending) -> Ending:
-    """Refuse rows that the inputs barely move, unless they come to zero unaided, as very fast modes do."""
+    """Refuse rows that the inputs barely move, unless they come to zero unaided, as very fast modes do.
+
+    Those that are no more than rounding are then dropped.
+    """
     combinations, strengths = _strengths(ending)
-    weak = strengths <= strengths[0] / WORST_CONDITION
+    weak, kept = strengths <= strengths[0] / WORST_CONDITION, strengths > strengths[0] * ROUNDING
     if not weak.any():
         return ending
-    demands = np.abs(combinations @ ending.mix @ ending.modes.from_start())
-    usual = (demands[~weak] / strengths[~weak, None]).max(
-        axis=0, initial=0.0
-    )  # the flap that each state asks for
-    if (demands[weak] > usual * 10 * strengths[0] / WORST_CONDITION).any():
+    to_plan = combinations @ ending.mix / np.maximum(strengths, strengths[0] * ROUNDING)[:, None]
+    demands = np.abs(to_plan @ ending.modes.from_start())  # the size of plan that each row and state call for
+    if (demands[weak] > MARGIN * demands[~weak].max(axis=0, initial=0.0)).any():
         worst = np.flatnonzero(weak)[demands[weak].max(axis=1).argmax()]
         raise ValueError(_too_weak(model, ending, combinations[worst], ending.condition))
-    kept = combinations[~weak]
-    slack = scipy.linalg.qr((kept @ ending.slack).T, mode="r")[0][: len(kept)].T
-    rows, unheard = np.tensordot(kept, ending.rows, 1), combinations[weak] @ ending.mix / strengths[0]
-    return replace(ending, mix=kept @ ending.mix, rows=rows, slack=slack, unheard=unheard)
+    chosen = combinations[kept]
+    return replace(
+        ending,
+        mix=chosen @ ending.mix,
+        rows=np.tensordot(chosen, ending.rows, 1),
+        slack=np.linalg.qr((chosen @ ending.slack).T).R.T,
+        demands=Demands(to_plan[weak], to_plan[~weak]),
+    )
 
 
 def _too_weak(model: LinearModel, ending: Ending, combination: Array, condition: float) -> str:
@@ -150,4 +166,4 @@ def _weighted(model: LinearModel, settings: Settings, weight: Array) -> Ending:
     mix = root[:, :states] @ modes.to_end()
     rows = np.tensordot(mix, modes.from_nodes(model.B), 1)
     rows[..., -1] += root[:, states:]
-    return Ending(modes, np.eye(states), mix, rows, np.eye(len(root)), mix[:0])
+    return Ending(modes, np.eye(states), mix, rows, np.eye(len(root)))

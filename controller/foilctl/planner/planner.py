@@ -134,7 +134,7 @@ class Planner:
             self._reference.reset()
 
     def _solve_checked(self, x0: object, u0: object, force: object, x_end: object, u_end: object) -> Plan:
-        parts, settings, (states, inputs) = self._parts, self._settings, self._model.B.shape
+        parts, (states, inputs) = self._parts, self._model.B.shape
         start, level = _vector("x0", x0, states, needed=True), _vector("u0", u0, inputs)
         course = self._course
         if force is not None or x_end is not None or u_end is not None:
@@ -144,18 +144,14 @@ class Planner:
             self._reference.solve(course.force)
         elif (self._solve() if course is self._course else self._solve_along(course)) == REFUSED:
             raise ValueError(f"x0, u0 and force call for a plan larger than {LARGEST:g}")
-        u = parts.plan + course.u_end
-        if u_end is not None:  # the shift has rounded
-            np.clip(
-                u,
-                settings.u_min,
-                settings.u_max,
-                out=u,
-                where=(parts.plan >= settings.u_min - course.u_end)
-                & (parts.plan <= settings.u_max - course.u_end),
-            )
-            u[0] = level
+        u = parts.plan.copy() if u_end is None else self._shifted_back(level, course.u_end)
         return Plan(u, self._copy_slate(), course)
+
+    def _shifted_back(self, u0: Array, u_end: Array | float) -> Array:
+        """The plan plus `u_end`, with rounding neither moving a flap that holds nor passing a limit."""
+        plan, low, high = self._parts.plan, self._settings.u_min, self._settings.u_max
+        within = (plan >= low - u_end) & (plan <= high - u_end)
+        return np.where(plan == plan[0], u0, np.where(within, np.clip(plan + u_end, low, high), plan + u_end))
 
     def _course_to(self, x_end: Array, u_end: Array, force: object) -> Course:
         """Measured from the end, the model is the same, with what holds it there as one more force."""
@@ -166,18 +162,16 @@ class Planner:
 
     def _solve_along(self, course: Course) -> int:
         parts, settings, force = self._parts, self._settings, np.asarray(course.force)
+        parts.ending.require_answerable(np.r_[parts.x0, parts.u0], force)
         parts.bias[:] = (
             parts.from_steady_force @ force if force.ndim == 1 else parts.from_force @ force.ravel()
         )
         parts.low -= course.u_end
         parts.high -= course.u_end
         try:
-            verdict: int = self._solve()
+            return self._solve()
         finally:
             parts.bias[:], parts.low[:], parts.high[:] = 0.0, settings.u_min, settings.u_max
-        if verdict != REFUSED:
-            parts.ending.require_heard(force, float(np.linalg.norm(parts.plan)))
-        return verdict
 
     def __reduce__(self) -> Any:
         """A copy is built anew, as the solver holds addresses; it starts cold."""

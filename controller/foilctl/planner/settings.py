@@ -70,7 +70,7 @@ def checked(
         _moderate("beta", beta),
         _moderate("gamma", gamma),
         norm,
-        _moderate("epsilon", epsilon),
+        _moderate("epsilon", epsilon, most=1e200),
         None if end_weight is None else _semidefinite(end_weight, states + inputs),
         *_limits(u_min, u_max, rate_max, inputs),
         None if max_iterations is None else _whole("max_iterations", max_iterations, 1, 10**12),
@@ -97,10 +97,10 @@ def _checked_shape(model: LinearModel) -> tuple[int, int]:
     return states, inputs
 
 
-def _moderate(name: str, value: object, *, positive: bool = False) -> float:
+def _moderate(name: str, value: object, *, positive: bool = False, most: float = EXTREME) -> float:
     number = as_number(name, value, positive=positive)
-    if number and not 1 / EXTREME <= number <= EXTREME:
-        raise ValueError(f"{name} must be between {1 / EXTREME:g} and {EXTREME:g}, got {number:g}")
+    if number and not 1 / EXTREME <= number <= most:
+        raise ValueError(f"{name} must be between {1 / EXTREME:g} and {most:g}, got {number:g}")
     return number
 
 

@@ -15,7 +15,8 @@ from foilctl.planner.kernels.start import Memory
 from foilctl.planner.kernels.verdict import CAPPED, LIMITED, OPTIMAL, UNDECIDED, judge
 
 REFUSED = -1
-LARGEST, SMALLEST = 1e100, 1e-150  # of a state or a plan; their squares must be numbers
+LARGEST, SMALLEST = 1e100, 1e-290  # of a state or a plan
+FARTHEST = 1e40  # times what the limits allow; a target beyond that only gives a direction
 COST, TRAVEL, ITERATIONS, STATUS, GIVEN = range(5)  # the places in `Solver.slate`
 
 GAMMA_CAP = 1e6  # times the quadratic cost: beyond it, that cost only breaks ties
@@ -133,22 +134,22 @@ def _normalise(solver: Solver, u0: Vector, peak: float) -> tuple[float, float]:
     size = peak if problem.exact else smaller(peak, larger(_soft_travel(solver, u0), 1e-12 * peak))
     size = clip(size, least, most)
     size = math.ldexp(0.5, math.frexp(size)[1]) if size >= SMALLEST else 1.0  # a power of two loses no digit
+    demand = larger(size, peak / FARTHEST)
     for j in range(problem.rows):
-        problem.target[j] /= size
+        problem.target[j] /= demand
     for k in range(problem.size):
-        work.smooth[k] *= 1 / size
+        work.smooth[k] *= 1 / demand
     mass, bend, work.smooth_travel = measure(problem, work.smooth, work.at.lengths)
-    work.smooth_cost, work.smooth_peak = (mass + problem.spring * bend) / 2, larger(peak / size, 1.0)
+    work.smooth_cost, work.smooth_peak = (mass + problem.spring * bend) / 2, larger(peak / demand, 1.0)
 
     shape = larger(work.smooth_travel / work.smooth_peak, 1.0)
     cap = GAMMA_CAP * (abs(problem.spring) * shape + problem.mass[1] * problem.size / shape)
-    gamma = solver.gamma / size
-    excess = gamma / cap if solver.pure or gamma > cap else 1.0
-    problem.gamma = gamma / excess if gamma / excess > GAMMA_FLOOR else 0.0
+    worth = solver.gamma / cap if solver.pure else larger(solver.gamma / cap, size)
+    problem.gamma = solver.gamma / worth if solver.gamma / worth > GAMMA_FLOOR else 0.0
     if not problem.exact:
         for j in range(problem.rows):
-            problem.give[j] = clip(solver.give[j] * excess, 1e-30, 1e200)
-    return size, size * excess
+            problem.give[j] = clip(solver.give[j] * worth / demand, 1e-30, 1e200)
+    return size, worth
 
 
 @kernel
