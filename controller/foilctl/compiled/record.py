@@ -121,6 +121,8 @@ class _Typing(AttributeTemplate):  # type: ignore[misc]
     key = _RecordType
 
     def generic_resolve(self, record: _RecordType, name: str) -> Any:
+        if name == "address":
+            return types.int64
         return record.fields[name].kind if name in record.fields else None
 
 
@@ -129,6 +131,8 @@ def _slot(builder: Any, record: Any, word: int, stored: Any) -> Any:
 
 
 def _get(context: Any, builder: Any, record: _RecordType, value: Any, name: str) -> Any:
+    if name == "address":
+        return builder.ptrtoint(value, _WORD)
     kind, word = record.fields[name]
     stored = _WORD if kind == types.boolean else context.get_value_type(kind)
     parts = [

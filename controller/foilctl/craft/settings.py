@@ -70,12 +70,14 @@ class RideSettings:
     """``[ride]``: the policy keeps ``steady @ x`` still; the factors multiply the craft's own defaults.
 
     `foresight` scales the horizon, `smoothness` the price of flap rate and `stillness` that of flap travel.
+    In a sea that is too quick to answer, `relaxation` multiplies the first and the last again.
     """
 
     steady: Array | None = None
     foresight: float = 1.0
     smoothness: float = 1.0
     stillness: float = 1.0
+    relaxation: float = 5.0
 
 
 def usual_policy(sensors: Sensors | None) -> str:

@@ -5,12 +5,15 @@ import numpy as np
 from foilctl.craft.craft import Craft
 from foilctl.flight.estimator import Estimator
 from foilctl.flight.kernels.course import Course
-from foilctl.flight.kernels.tick import READINGS, Helm
+from foilctl.flight.kernels.helm import READINGS, Gear, Helm, Tactic
+from foilctl.flight.kernels.watch import Copy, Watch
 from foilctl.flight.policy import Policy
+from foilctl.flight.ride import Ride
 from foilctl.flight.speeds import gears, model_in, orders_for
+from foilctl.model.linear import LinearModel
 
 OUTLOOK_ROWS = 11
-FORECASTS = 9  # steps of half a ride plan, after that plan
+FORECASTS = 9  # steps of the outlook, after a ride plan
 
 
 class Cockpit:
@@ -18,18 +21,13 @@ class Cockpit:
 
     def __init__(self, craft: Craft, lockstep: bool) -> None:
         estimator = Estimator(craft)
-        policy = Policy(craft, estimator)
+        self._policy = policy = Policy(craft, estimator)
         policy.require_stable()
-        usual, (states, inputs) = policy.usual, craft.model.B.shape
-        models = [model_in(craft, gear) for gear in gears(craft)[0]]
-        self._motions = [estimator.beliefs.motion(model) for model in models]
-        self._plans = [usual if model is craft.model else policy.assemble(model, usual) for model in models]
-        horizon, steps = usual.ending.modes.horizon, usual.ending.modes.steps
-        self._forecasts = [
-            policy.ride.forecast(policy.planned(model), assembly.ending.modes, horizon / 2)
-            for model, assembly in zip(models, self._plans, strict=True)
-            if policy.ride is not None
-        ]
+        states, inputs = craft.model.B.shape
+        exact_step = (craft.plan.horizon - craft.loop.period) / (OUTLOOK_ROWS - 1)
+        self._outlook_step = policy.ride.horizon / 2 if policy.ride else exact_step
+        self._owned: list[object] = []
+        self._gears = [self._gear(model_in(craft, gear), estimator) for gear in gears(craft)[0]]
 
         self._ref, self._ref_trim, self.u = np.zeros(states), np.zeros(inputs), np.zeros(inputs)
         self.state = np.zeros(READINGS + len(craft.measurements) + inputs + states)
@@ -37,17 +35,17 @@ class Cockpit:
         self.helm = Helm(
             filter=estimator.record,
             orders=orders_for(craft, self._ref, self._ref_trim),
-            course=_course(craft, horizon, steps, FORECASTS if policy.ride else 0),
-            motions=np.array([motion.address for motion in self._motions]),
-            solvers=np.array([assembly.solver.address for assembly in self._plans]),
-            forecasts=np.array([forecast.address for forecast in self._forecasts], np.int64),
+            course=self._course(craft),
+            watch=_watch(craft, estimator),
+            gears=np.array([gear.address for gear in self._gears]),
             lockstep=lockstep,
             sensors=craft.sensors is not None,
+            may_relax=policy.relaxed is not None,
             units=policy.units,
-            outlook_step=horizon / 2 if policy.ride else (horizon - craft.loop.period) / (OUTLOOK_ROWS - 1),
+            outlook_step=self._outlook_step,
             state=self.state,
             outlook=self.outlook,
-            nodes=usual.plan.reshape(-1),
+            nodes=policy.usual.plan.reshape(-1),
             u=self.u,
         )
         self.reset()
@@ -57,20 +55,51 @@ class Cockpit:
         helm.filter.started = helm.planned = False
         helm.orders.speed, helm.gear = helm.orders.usual_speed, -helm.orders.lowest_gear
         self._ref[:] = self._ref_trim[:] = 0
-        for assembly in self._plans:
-            assembly.forget()
+        for gear in self._gears:
+            for memory in (gear.alert.solver.memory, gear.relaxed.solver.memory):
+                memory.valid = memory.limited = False
+
+    def _gear(self, model: LinearModel, estimator: Estimator) -> Gear:
+        alert = self._tactic(model, self._policy.ride)
+        relaxed = self._tactic(model, self._policy.relaxed) if self._policy.relaxed else alert
+        return Gear(motion=estimator.beliefs.motion(model), alert=alert, relaxed=relaxed)
+
+    def _tactic(self, model: LinearModel, ride: Ride | None) -> Tactic:
+        policy = self._policy
+        assembly = policy.assemble(model, ride, policy.usual)
+        modes = assembly.ending.modes
+        forecast = ride and ride.forecast(policy.planned(model), modes, self._outlook_step)
+        self._owned.append(forecast)
+        return Tactic(
+            solver=assembly.solver,
+            step=modes.horizon / modes.steps,
+            loop=policy.loop(model, assembly),
+            forecast=forecast.address if forecast else 0,
+        )
+
+    def _course(self, craft: Craft) -> Course:
+        (nodes, inputs), limits = self._policy.usual.plan.shape, craft.limits
+        forecasts = FORECASTS if self._policy.ride else 0
+        return Course(
+            inputs=inputs,
+            steps=nodes - 1,
+            step=craft.loop.period,
+            forecasts=forecasts,
+            forecast_step=self._outlook_step,
+            knots=np.zeros((nodes + forecasts, inputs)),
+            low=limits.u_min.copy(),
+            high=limits.u_max.copy(),
+            rate=limits.rate_max.copy(),
+        )
 
 
-def _course(craft: Craft, horizon: float, steps: int, forecasts: int) -> Course:
-    inputs, limits = len(craft.model.inputs), craft.limits
-    return Course(
-        inputs=inputs,
-        steps=steps,
-        step=horizon / steps,
-        forecasts=forecasts,
-        forecast_step=horizon / 2,
-        knots=np.zeros((steps + forecasts + 1, inputs)),
-        low=limits.u_min.copy(),
-        high=limits.u_max.copy(),
-        rate=limits.rate_max.copy(),
+def _watch(craft: Craft, estimator: Estimator) -> Watch:
+    size = estimator.beliefs.planned_states + len(craft.model.inputs)
+    return Watch(
+        steady=np.array(craft.steady, order="C"),
+        blur=estimator.blur**2,
+        pace=craft.loop.period / estimator.beliefs.scales.reflex,
+        alert=Copy.blank(size),
+        easy=Copy.blank(size),
+        scratch=np.zeros(max(size, len(craft.steady))),
     )

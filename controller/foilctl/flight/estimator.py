@@ -34,6 +34,13 @@ class Estimator:
         self.record = _filter(beliefs, self.settled, y=self._y, u=self._u, ahead=ahead)
         self.record.motion = self.motion.address
 
+    @property
+    def blur(self) -> float:
+        """The settled estimate's own ride error."""
+        steady = self.beliefs.craft.steady
+        states = steady.shape[1]
+        return float(np.sqrt(np.trace(steady @ self.settled[:states, :states] @ steady.T)))
+
     def reset(self, u: ArrayLike = 0.0) -> None:
         """Start a new flight, with the inputs at `u`."""
         self.record.started, self._u[:] = False, u
@@ -101,6 +108,7 @@ def _filter(beliefs: Beliefs, settled: Array, **buffers: Array) -> Filter:
         z=np.zeros(padded(size)),
         P=np.zeros((size, padded(size))),
         wild=np.zeros(len(C), np.int64),
+        correction=np.zeros(padded(size)),
         gain=np.zeros(padded(size)),
         half=np.zeros((size, padded(size))),
         **buffers,

@@ -16,6 +16,7 @@ def linear_loop(craft: Craft) -> tuple[Array, Array, Array, Array]:
     """(A, B, C, D) from y to the command, one step to a period, without the TV term and the limits.
 
     Its state is the settled filter's before a reading, and then the past commands, newest first.
+    A ride policy is taken alert.
     """
     estimator = Estimator(craft)
     beliefs, loop, inputs = estimator.beliefs, craft.loop, len(craft.model.inputs)
@@ -29,7 +30,8 @@ def linear_loop(craft: Craft) -> tuple[Array, Array, Array, Array]:
     ahead = _propagate(A, B, z, commands, loop.delay, loop.period, loop.delay)
     load, x = ahead[first : first + inputs], ahead[:first].copy()
     x[len(craft.model.A) :] += load[: first - len(craft.model.A)]
-    u = Policy(craft, estimator).gain() @ np.vstack([x, commands[0] + load]) - load
+    policy = Policy(craft, estimator)
+    u = policy.gain(policy.usual) @ np.vstack([x, commands[0] + load]) - load
     following = _propagate(A, B, z, [u, *commands], loop.delay + loop.period, loop.period, loop.period)
 
     state = np.vstack([following, u, sent[:-inputs]])

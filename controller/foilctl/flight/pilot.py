@@ -12,7 +12,8 @@ from foilctl.compiled.jit import compiled_entry
 from foilctl.craft.craft import Craft
 from foilctl.flight.cockpit import OUTLOOK_ROWS, Cockpit
 from foilctl.flight.kernels import tick
-from foilctl.flight.kernels.tick import BAD_NUMBER, READINGS
+from foilctl.flight.kernels.helm import READINGS
+from foilctl.flight.kernels.tick import BAD_NUMBER
 from foilctl.flight.speeds import explain_refusal
 from foilctl.planner.kernels.solve import solve_at
 from foilctl.planner.plan import STATUSES

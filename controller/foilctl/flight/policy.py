@@ -12,13 +12,17 @@ from foilctl.model.discrete import ramp_step
 from foilctl.model.linear import LinearModel
 from foilctl.planner.assembly import Assembly
 from foilctl.planner.ending import end_condition
-from foilctl.planner.settings import Settings, checked
+from foilctl.planner.settings import checked
 
 MAX_ITERATIONS = 2000  # in flight, unless the craft file says otherwise
 
 
 class Policy:
-    """Plans for a craft's model at any speed, with inputs counted in `units`."""
+    """Plans for a craft's model at any speed, with inputs counted in `units`.
+
+    `ride` is None under the exact policy. `relaxed` is its slower twin, if the craft can be left to itself
+    for that long.
+    """
 
     def __init__(self, craft: Craft, estimator: Estimator) -> None:
         self._craft, period = craft, craft.loop.period
@@ -30,44 +34,45 @@ class Policy:
             self.units = self.ride.units
         elif period >= craft.plan.horizon:
             raise ValueError(f"loop.period, {period:g} s, must be shorter than plan.horizon")
-        self.usual = self.assemble(craft.model)
+        self.usual = self.assemble(craft.model, self.ride)
         # The ride's cost counts only from the end of its plan, which may leave a lively craft too much rope.
-        while self.ride is not None and self.ride.horizon > 4 * period and self.growth() >= 1:
+        while self.ride is not None and self.ride.horizon > 4 * period and self._growth(self.usual) >= 1:
             self.ride = replace(self.ride, horizon=self.ride.horizon / 2)
-            self.usual = self.assemble(craft.model)
+            self.usual = self.assemble(craft.model, self.ride)
+        self.relaxed = self.ride and self.ride.relaxed()
+        if self.relaxed and self._growth(self.assemble(craft.model, self.relaxed)) >= 1:
+            self.relaxed = None
 
     def planned(self, model: LinearModel) -> LinearModel:
         lagging = model if self._craft.lag is None else model.with_lag(self._craft.lag)
         return LinearModel(lagging.A, lagging.B * self.units, lagging.states, lagging.inputs)
 
-    def settings(self, model: LinearModel) -> Settings:
-        craft = self._craft
+    def assemble(self, model: LinearModel, ride: Ride | None, twin: Assembly | None = None) -> Assembly:
+        craft, planned = self._craft, self.planned(model)
         cap = craft.plan.max_iterations or MAX_ITERATIONS
-        if self.ride is not None:
-            return self.ride.settings(self.planned(model), cap)
-        return checked(
-            self.planned(model), **asdict(replace(craft.plan, max_iterations=cap)), **asdict(craft.limits)
-        )
+        if ride is not None:
+            return Assembly(planned, ride.settings(planned, cap), twin)
+        settings = checked(planned, **asdict(replace(craft.plan, max_iterations=cap)), **asdict(craft.limits))
+        return Assembly(planned, settings, twin)
 
-    def assemble(self, model: LinearModel, twin: Assembly | None = None) -> Assembly:
-        return Assembly(self.planned(model), self.settings(model), twin)
-
-    def gain(self) -> Array:
+    def gain(self, assembly: Assembly) -> Array:
         """(state, last command) -> command, without the TV term and the limits."""
-        gain = self.units[:, None] * self.usual.smooth_gain(self._craft.loop.period)
+        gain = self.units[:, None] * assembly.smooth_gain(self._craft.loop.period)
         gain[:, -len(self.units) :] /= self.units
         return gain
 
+    def loop(self, model: LinearModel, assembly: Assembly) -> Array:
+        """(state, last command) -> the same a period later, under that gain. The delay is predicted away."""
+        planned, gain = self.planned(model), self.gain(assembly)
+        F, G0, G1 = ramp_step(planned.A, planned.B / self.units, self._craft.loop.period)
+        return np.vstack([np.hstack([F, G0]) + G1 @ gain, gain])
+
     def require_stable(self) -> None:
-        if (growth := self.growth()) > 1 + 1e-9:
+        if (growth := self._growth(self.usual)) > 1 + 1e-9:
             raise ValueError(
                 f"the loop would be unstable with loop.period = {self._craft.loop.period:g} s: an error "
                 f"would grow {growth:.4g} times in each period; shorten the period"
             )
 
-    def growth(self) -> float:
-        """The most that this linear loop multiplies an error by in a period. The delay is predicted away."""
-        model = self._craft.planned_model
-        F, G0, G1 = ramp_step(model.A, model.B, self._craft.loop.period)
-        loop = np.vstack([np.hstack([F, G0]) + G1 @ self.gain(), self.gain()])
-        return float(np.abs(np.linalg.eigvals(loop)).max())
+    def _growth(self, assembly: Assembly) -> float:
+        return float(np.abs(np.linalg.eigvals(self.loop(self._craft.model, assembly))).max())

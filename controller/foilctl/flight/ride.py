@@ -4,7 +4,7 @@ An exact plan must cancel every error, however small, so it chases noise. With a
 optimal until some move would gain more than gamma per unit of travel: the TV term becomes a deadband.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -36,6 +36,13 @@ class Ride:
     rate: float
     gamma: float
     horizon: float
+
+    def relaxed(self) -> "Ride | None":
+        """For a sea that is too quick to answer. None if the craft would fall over within such a horizon."""
+        factor = self.craft.ride.relaxation
+        if factor <= 1 or np.linalg.eigvals(self.craft.model.A).real.max() * factor * self.horizon > 1:
+            return None
+        return replace(self, horizon=factor * self.horizon, gamma=factor * self.gamma)
 
     def settings(self, model: LinearModel, max_iterations: int) -> Settings:
         """For a planned model whose inputs are in `units`."""
@@ -97,13 +104,12 @@ def ride_of(craft: Craft, estimator: Estimator) -> Ride:
     seen = np.vstack([craft.steady, DAMPING * scales.reflex * craft.steady @ craft.model.A])
     Q[:states, :states] += seen.T @ seen
 
-    blur = np.sqrt(np.trace(craft.steady @ estimator.settled[:states, :states] @ craft.steady.T))
     leverage = scales.ride / reach * scales.reflex
     return Ride(
         craft,
         units,
         Q,
         rate=RATE_WEIGHT * leverage * np.sqrt(tuning.smoothness),
-        gamma=DEADBAND * blur * leverage * ease**2 * tuning.stillness,
+        gamma=DEADBAND * estimator.blur * leverage * ease**2 * tuning.stillness,
         horizon=max(scales.reflex * ease * tuning.foresight, 2 * craft.loop.period),
     )

@@ -52,7 +52,7 @@ def test_a_discrete_model_without_its_sample_time_gets_a_warning(check, tmp_path
         ),
         ("solar-boat-sensors", ["sensors.C=pitch", "sensors.noise=0.01"], "cannot see"),
         ("aircraft", ["loop.period=0.3"], "unstable"),
-        ("aircraft", ["loop.delay=1"], "no nearer to rest"),
+        ("aircraft", ["loop.delay=1"], "before a command can answer"),
         ("aircraft", ["sensors.noise=0.5"], "noise alone"),
         ("solar-boat", ["plan.epsilon=1000"], "no nearer to rest"),
         ("solar-boat-sensors", ["sensors.noise=5,0.2,0.2"], "would not stay up"),

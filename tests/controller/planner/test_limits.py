@@ -88,3 +88,16 @@ def test_three_states_and_two_inputs_are_planned_against_their_limits():
     model = LinearModel([[0, 1, 0], [0, 0, 1], [0, 0, -1]], [[0, 0.2], [0.3, 0], [1, 1]])
     posed = problem(model, norm="euclidean", u_min=-1, u_max=1)
     assert_best(posed, posed.planner().solve([5, 0, 0]), [5, 0, 0])
+
+
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("size", [1e-200, 1.0])
+def test_limits_of_any_size_are_kept(norm, size):
+    plan = Planner(BOAT, norm=norm, u_min=-1e-203, u_max=1e-203).solve(size * IMPACT)
+    assert plan.status == "limited"
+    assert np.abs(plan.u).max() == pytest.approx(1e-203, rel=1e-6, abs=0)
+
+
+def test_a_flap_that_holds_still_beside_a_trim_does_not_move_by_rounding():
+    planner = Planner(BOAT, alpha=0, gamma=1e6, end_weight=np.eye(6))
+    assert (planner.solve(np.zeros(4), [0.001, 0.003], u_end=[0.1, 0.7]).u == [0.001, 0.003]).all()

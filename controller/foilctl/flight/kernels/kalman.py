@@ -53,6 +53,8 @@ class Filter(Record):
     z: Vector
     P: Matrix
     wild: Indices
+    correction: Vector  # what the last readings changed z by
+    doubted: bool  # they showed z to be wrong
     ahead: Vector  # z when the next command starts to act
     # Inputs and scratch:
     t: float
@@ -135,7 +137,9 @@ def update(kalman: Filter, time: int, y: Vector) -> None:
     if kalman.direct:
         copy(kalman.z, y, kalman.model_states)
     else:
+        copy(kalman.correction, kalman.z, motion.width)
         _correct(kalman, y, motion.states, motion.width)
+        add_scaled(kalman.correction, kalman.z, -1.0, kalman.correction, motion.width)
     copy(kalman.ahead, kalman.z, motion.width)
     propagate(motion, commands, kalman.ahead, time, last_time(commands))
 
@@ -194,7 +198,8 @@ def _screen(kalman: Filter, y: Vector, states: int, width: int) -> bool:
             worst = max(worst, gates if kalman.wild[sensor] > WILD_IN_A_ROW else 0.0)
     if worst > ASTRAY:
         _restart(kalman, states)
-    if worst > 0:
+    kalman.doubted = worst > 0
+    if kalman.doubted:
         for i in range(states):
             kalman.P[i, i] += kalman.doubt[i]
     return worst > ASTRAY

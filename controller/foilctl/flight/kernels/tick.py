@@ -6,49 +6,34 @@ Python calls the solver between the two, so that it is compiled once for planner
 import math
 
 from foilctl.compiled.jit import entry, inlined, kernel
-from foilctl.compiled.record import Record, finder
+from foilctl.compiled.record import finder
 from foilctl.compiled.vectors import copy
-from foilctl.compiled.views import Indices, Matrix, Vector
-from foilctl.flight.kernels import course, kalman, orders
-from foilctl.flight.kernels.course import Course, Forecast
-from foilctl.flight.kernels.kalman import Filter
+from foilctl.compiled.views import Vector
+from foilctl.flight.kernels import course, kalman, orders, watch
+from foilctl.flight.kernels.course import Forecast
+from foilctl.flight.kernels.helm import (
+    HAS_REF,
+    HAS_SPEED,
+    HAS_U,
+    READINGS,
+    SPEED,
+    TIME,
+    Helm,
+    gear_of,
+    tactic_of,
+)
 from foilctl.flight.kernels.motion import PERIOD, add_knot, last_command, last_time
-from foilctl.flight.kernels.orders import ACCEPTED, Orders
+from foilctl.flight.kernels.orders import ACCEPTED
 from foilctl.planner.kernels.solve import GIVEN, REFUSED, Solver
 from foilctl.planner.kernels.verdict import CAPPED
 
-TIME, SPEED, HAS_SPEED, HAS_U, HAS_REF, READINGS = range(6)  # the places in `Helm.state`; u and ref follow y
 BAD_NUMBER = 4  # after the verdicts of `orders.vet`
 LARGEST = 1e50
 FALLBACK = CAPPED + 1
 PATIENCE = 5 * PERIOD  # an old plan serves for this long, and then an unfinished new one is the better
 
 
-class Helm(Record):
-    filter: Filter
-    orders: Orders
-    course: Course
-    # Addresses, for each speed:
-    motions: Indices
-    solvers: Indices
-    forecasts: Indices
-    gear: int
-    lockstep: bool
-    sensors: bool
-    units: Vector  # of the planner's inputs
-    outlook_step: float
-    state: Vector
-    outlook: Matrix
-    nodes: Vector  # the solver's plan, flat
-    u: Vector
-    # The flight so far, in quanta:
-    planned: bool
-    began: int  # the course
-    solved: int  # when the last solve's plan began
-    asked: int  # the periods after the last command, for `follow_at`
-
-
-_helm_at, _solver_at, _forecast_at = finder(Helm), finder(Solver), finder(Forecast)
+_helm_at, _forecast_at = finder(Helm), finder(Forecast)
 
 
 @entry
@@ -68,22 +53,26 @@ def pose_at(address: int) -> int:
     if state[HAS_U]:
         copy(last_command(kalman_filter.commands), u, helm.course.inputs)
     kalman.update(kalman_filter, time, y)
-    _aim(helm, _solver_at(helm.solvers[helm.gear]))
-    return helm.solvers[helm.gear]
+    if helm.may_relax:
+        _keep_watch(helm)
+    _aim(helm, tactic_of(helm).solver, tactic_of(helm).step)
+    return tactic_of(helm).solver.address
 
 
 @entry
 def conclude_at(address: int, verdict: int) -> int:
     """Make the command and its outlook. Returns the status and the iterations, as one number."""
     helm = _helm_at(address)
-    solver, commands = _solver_at(helm.solvers[helm.gear]), helm.filter.commands
+    tactic, commands = tactic_of(helm), helm.filter.commands
+    solver = tactic.solver
     u0, helm.solved = last_command(commands), last_time(commands)
     if verdict == REFUSED or (verdict == CAPPED and helm.planned and helm.solved - helm.began <= PATIENCE):
         verdict = FALLBACK
     else:
+        helm.course.step = tactic.step
         course.adopt(helm.course, solver.plan, helm.units, u0)
-        if helm.course.forecasts:
-            forecast = _forecast_at(helm.forecasts[helm.gear])
+        if tactic.forecast:
+            forecast = _forecast_at(tactic.forecast)
             course.extend(helm.course, forecast, solver.slate[GIVEN:], helm.nodes, helm.units)
         helm.planned, helm.began = True, helm.solved
     _look_out(helm, u0)
@@ -149,7 +138,7 @@ def _obey(helm: Helm, ref: Vector) -> None:
             load[i] = unknown - orders.speed_trim(given, state[SPEED], i)
         given.speed = state[SPEED]
         helm.gear = orders.gear(given)
-    helm.filter.motion = helm.motions[helm.gear]
+    helm.filter.motion = gear_of(helm).motion.address
 
 
 @kernel
@@ -165,7 +154,8 @@ def _begin(helm: Helm, u: Vector) -> None:
         guess = helm.orders.ref_trim[i] - helm.u[i] - known if estimated else 0.0
         kalman_filter.z[first + i] = known + guess
         kalman_filter.P[first + i, first + i] += min(guess * guess, 100 * kalman_filter.doubt[first + i])
-    helm.planned = False
+    helm.planned, helm.watched = False, 0
+    watch.restart(helm.watch)
 
 
 @kernel
@@ -183,7 +173,22 @@ def _account_for_gap(helm: Helm, time: int) -> None:
 
 
 @kernel
-def _aim(helm: Helm, solver: Solver) -> None:
+def _keep_watch(helm: Helm) -> None:
+    kalman_filter, gear = helm.filter, gear_of(helm)
+    if kalman_filter.doubted or kalman_filter.now - helm.watched > kalman_filter.longest_gap:
+        watch.restart(helm.watch)
+        helm.watched = kalman_filter.now
+        return
+    while helm.watched + PERIOD // 2 <= kalman_filter.now:
+        watch.pass_period(helm.watch, gear.alert.loop, gear.relaxed.loop)
+        helm.watched += PERIOD
+    watch.disturb(
+        helm.watch, kalman_filter.correction, kalman_filter.model_states, kalman_filter.planned_states
+    )
+
+
+@kernel
+def _aim(helm: Helm, solver: Solver, step: float) -> None:
     """Measure the predicted state, the last command and the limits from the trim that cancels the load."""
     kalman_filter, given, limits = helm.filter, solver.slate[GIVEN:], solver.limits
     states, planned = kalman_filter.model_states, kalman_filter.planned_states
@@ -198,7 +203,7 @@ def _aim(helm: Helm, solver: Solver) -> None:
             (helm.course.low[i] - trim) / unit,
             (helm.course.high[i] - trim) / unit,
         )
-    steps = (last_time(kalman_filter.commands) - helm.solved) * kalman_filter.quantum / helm.course.step
+    steps = (last_time(kalman_filter.commands) - helm.solved) * kalman_filter.quantum / step
     solver.memory.elapsed = int(min(steps, 1e9) + 0.25) if helm.planned and steps > 0 else 0
 
 
