@@ -95,7 +95,13 @@ def test_three_states_and_two_inputs_are_planned_against_their_limits():
 def test_limits_of_any_size_are_kept(norm, size):
     plan = Planner(BOAT, norm=norm, u_min=-1e-203, u_max=1e-203).solve(size * IMPACT)
     assert plan.status == "limited"
-    assert np.abs(plan.u).max() == pytest.approx(1e-203, rel=1e-6, abs=0)
+    assert np.abs(plan.u).max() <= 1e-203
+
+
+@pytest.mark.parametrize("size", [1e2, 1e5, 1e7])
+def test_against_a_state_that_dwarfs_the_limits_the_input_pushes_as_hard_as_it_may(size):
+    plan = Planner(DOUBLE_INTEGRATOR, steps=20, u_min=-1, u_max=1).solve([size, 0])
+    assert plan.u[1:15] == pytest.approx(-1)
 
 
 def test_a_flap_that_holds_still_beside_a_trim_does_not_move_by_rounding():

@@ -5,6 +5,8 @@ known beforehand, so the stiffness follows it down for a few rounds, from that o
 rounds do not depend on the last solve, so neither does the answer.
 """
 
+import math
+
 from foilctl.compiled.jit import kernel
 from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.compiled.views import Vector
@@ -30,9 +32,13 @@ def approach(problem: Problem, work: Workspace, shape: Vector, proven: bool) -> 
     copy(at.gradient, work.smooth, problem.size)
     confine(problem, at.gradient)
     miss = _squared_miss(problem, at.gradient, at.residual, shape)
+    sway = _sway(problem, at.residual, shape)
     for _ in range(ROUNDS):
+        stake = smaller(
+            miss, math.sqrt(miss) * sway
+        )  # of a miss that dwarfs the inputs, the part they can change
         for j in range(problem.rows):
-            problem.give[j] = larger(shape[j] * miss / (2 * DOMINANCE * (1 + problem.gamma)), STIFFEST)
+            problem.give[j] = larger(shape[j] * stake / (2 * DOMINANCE * (1 + problem.gamma)), STIFFEST)
         fill(at.lam, 0.0, problem.width)
         if minimise(problem, work, False) == CAPPED:
             verdict = CAPPED
@@ -48,6 +54,15 @@ def approach(problem: Problem, work: Workspace, shape: Vector, proven: bool) -> 
     fill(problem.give, 0.0, problem.rows)
     fill(at.lam, 0.0, problem.width)
     return verdict if proven or verdict == CAPPED else UNDECIDED
+
+
+@kernel
+def _sway(problem: Problem, residual: Vector, shape: Vector) -> float:
+    """How far the plan that leaves `residual` moves the end state, and at least a resolvable share of it."""
+    total = 0.0
+    for j in range(problem.rows):
+        total += ((problem.target[j] - residual[j]) ** 2 + 1e-16 * residual[j] ** 2) / shape[j]
+    return math.sqrt(total)
 
 
 @kernel

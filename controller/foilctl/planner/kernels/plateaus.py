@@ -12,6 +12,7 @@ from foilctl.planner.kernels.chain import HELD, Chain
 from foilctl.planner.kernels.pricing import open_stretches
 from foilctl.planner.kernels.problem import Iterate, Problem, appraise, find_gradient, find_residual
 from foilctl.planner.kernels.runs import Runs, find_runs, merge, read_edges, weigh_runs, write_nodes
+from foilctl.planner.kernels.splitting import split_plateaus
 from foilctl.planner.kernels.verdict import CAPPED, DELTA, UNDECIDED, add_miss, judge, least_gain
 
 PATIENCE = (
@@ -52,7 +53,10 @@ def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
 def _settle(
     problem: Problem, runs: Runs, system: Chain, at: Iterate, work: int, rows: int, width: int
 ) -> int:
-    """Take Newton steps, merging or holding what they meet, until one is whole. Returns the work left."""
+    """Take Newton steps, merging or holding what they meet, until one is whole and no plateau splits.
+
+    Returns the work left.
+    """
     weigh_runs(problem, runs, at.u, at.residual, width)
     while work > 0 and at.iterations < at.allowance:
         at.iterations += 1
@@ -65,8 +69,12 @@ def _settle(
         if event == FULL_STEP:
             before = dot(at.lam, at.lam, width)
             add_scaled(at.lam, at.lam, 1.0, system.miss, width)
-            if dot(at.lam, at.lam, width) >= 1e-8 * before:  # else the old lambda's rounding is still in u
-                return work
+            clean = (
+                dot(at.lam, at.lam, width) >= 1e-8 * before
+            )  # else the old lambda's rounding is still in u
+            work -= problem.size // 12
+            if clean and not split_plateaus(problem, runs, at.lam, width):
+                return max(work, 1)
         elif event == MEETS_LIMIT:
             runs.held[runs.first[run]] = 1.0
         else:

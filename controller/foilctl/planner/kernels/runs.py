@@ -8,7 +8,7 @@ stored at its first node, so that merging two runs moves nothing but the list of
 from foilctl.compiled.jit import inlined, kernel, summing
 from foilctl.compiled.lanes import add_scaled
 from foilctl.compiled.record import Record
-from foilctl.compiled.vectors import clip, copy, larger, smaller
+from foilctl.compiled.vectors import clip, copy, fill, larger, smaller
 from foilctl.compiled.views import Indices, Vector
 from foilctl.planner.kernels.problem import FLAT, NEVER, Problem
 
@@ -23,7 +23,8 @@ class Runs(Record):
     # At a run's first node:
     level: Vector
     mass: Vector
-    moment: Vector  # sum of mass (u - level), which is zero unless the run climbs at the rate limit
+    climb: Vector  # zero, unless some of its edges are at the rate limit
+    moment: Vector  # sum of mass (u - level)
     ceiling: Vector  # of the level
     floor: Vector
     held: Vector
@@ -80,7 +81,11 @@ def weigh_runs(problem: Problem, runs: Runs, u: Vector, residual: Vector, width:
                 0.0,
                 runs.pinned[start],
             )
-            runs.ceiling[start], runs.floor[start] = problem.high[start], problem.low[start]
+            runs.ceiling[start], runs.floor[start], runs.climb[start] = (
+                problem.high[start],
+                problem.low[start],
+                0.0,
+            )
         else:
             _weigh_run(problem, runs, u, start, stop)
     add_scaled(runs.base, runs.base, behind, problem.sums[problem.size], width)
@@ -93,12 +98,15 @@ def _weigh_run(problem: Problem, runs: Runs, u: Vector, start: int, stop: int) -
         mass += problem.mass[k]
         moment += problem.mass[k] * (u[k] - level)
         pins += runs.pinned[k]
-    headroom, footroom = NEVER, NEVER
+    headroom, footroom, climb = NEVER, NEVER, 0.0
+    if problem.bounded:
+        for k in range(start + 1, stop):
+            climb += abs(runs.step[k])
     if problem.bounded and pins == 0:
         for k in range(start, stop):
             headroom = smaller(headroom, problem.high[k] - u[k])
             footroom = smaller(footroom, u[k] - problem.low[k])
-    runs.mass[start], runs.moment[start], runs.held[start] = mass, moment, pins
+    runs.mass[start], runs.moment[start], runs.held[start], runs.climb[start] = mass, moment, pins, climb
     runs.ceiling[start], runs.floor[start] = level + headroom, level - footroom
 
 
@@ -111,6 +119,7 @@ def merge(problem: Problem, runs: Runs, run: int, width: int) -> None:
     runs.mass[into] += runs.mass[start]
     runs.moment[into] += runs.moment[start] + runs.mass[start] * above
     runs.held[into] += runs.held[start]
+    runs.climb[into] += runs.climb[start] + abs(runs.step[start])
     runs.ceiling[into] = smaller(runs.ceiling[into], runs.ceiling[start] - above)
     runs.floor[into] = larger(runs.floor[into], runs.floor[start] - above)
     add_scaled(runs.base, runs.base, -above, problem.sums[stop], width)
@@ -124,19 +133,11 @@ def merge(problem: Problem, runs: Runs, run: int, width: int) -> None:
 def write_nodes(problem: Problem, runs: Runs, u: Vector) -> None:
     for run in range(runs.count):
         start, stop = runs.first[run], runs.first[run + 1]
-        u[start] = value = runs.level[start]
-        if stop > start + 1:
-            _write_run(runs, u, value, start + 1, stop)
+        u[start] = level = runs.level[start]
+        if runs.climb[start]:
+            for k in range(start + 1, stop):
+                u[k] = u[k - 1] + runs.step[k]
+        elif stop > start + 1:
+            fill(u[start:], level, stop - start)
     for k in range(problem.size):
         u[k] = clip(u[k], problem.low[k], problem.high[k])
-
-
-@summing
-def _write_run(runs: Runs, u: Vector, value: float, start: int, stop: int) -> None:
-    climb = 0.0
-    for k in range(start, stop):
-        u[k] = value
-        climb += abs(runs.step[k])
-    if climb:
-        for k in range(start, stop):
-            u[k] = u[k - 1] + runs.step[k]
