@@ -74,7 +74,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not _Notice.said:
             _Notice.said = True
             logging.getLogger("foilctl").warning(
-                "compiling for this computer, which takes about half a minute, once"
+                "compiling for this computer, which takes up to a minute, once"
             )
 
     def on_end(self, _: object) -> None:

@@ -14,6 +14,7 @@ from foilctl.compiled.jit import inlined
 from foilctl.compiled.views import VECTOR, Vector, require_below, tagged
 
 LANES = 4
+WIDE = 2 * LANES
 _PACK = ir.VectorType(ir.DoubleType(), LANES)
 
 

@@ -1,7 +1,7 @@
 """The system of `chain`, where a link holds several inputs and its spring is a matrix."""
 
 from foilctl.compiled.jit import inlined, kernel
-from foilctl.compiled.lanes import LANES, add_scaled, dot
+from foilctl.compiled.lanes import LANES, WIDE, add_scaled, dot
 from foilctl.compiled.vectors import fill, larger
 from foilctl.compiled.views import Vector
 from foilctl.planner.kernels import border, chain
@@ -11,12 +11,20 @@ from foilctl.planner.kernels.problem import Problem
 
 @kernel
 def factor(problem: Problem, system: Chain, links: int, delta: float) -> None:
-    """The commonest shapes get code of their own, in which every small loop is unrolled."""
+    """Small crafts get copies of the code with constant sizes, in which the short loops are unrolled."""
     give, block, rows, width = problem.give, problem.block, problem.rows, problem.width
-    if block == 1:
+    if block == 1 and width == LANES:
+        chain.factor(system, links, give, delta, LANES, LANES)
+    elif block == 1 and width == WIDE:
+        chain.factor(system, links, give, delta, rows, WIDE)
+    elif block == 1:
         chain.factor(system, links, give, delta, rows, width)
     elif block == 2 and width == LANES:
         _factor(system, links, give, delta, 2, LANES, LANES)
+    elif block == 2 and width == WIDE:
+        _factor(system, links, give, delta, 2, rows, WIDE)
+    elif block == 3 and width == WIDE:
+        _factor(system, links, give, delta, 3, rows, WIDE)
     else:
         _factor(system, links, give, delta, block, rows, width)
 
@@ -24,10 +32,18 @@ def factor(problem: Problem, system: Chain, links: int, delta: float) -> None:
 @kernel
 def solve(problem: Problem, system: Chain, links: int) -> None:
     block, rows, width = problem.block, problem.rows, problem.width
-    if block == 1:
+    if block == 1 and width == LANES:
+        chain.solve(system, links, LANES, LANES)
+    elif block == 1 and width == WIDE:
+        chain.solve(system, links, rows, WIDE)
+    elif block == 1:
         chain.solve(system, links, rows, width)
     elif block == 2 and width == LANES:
         _solve(system, links, 2, LANES, LANES)
+    elif block == 2 and width == WIDE:
+        _solve(system, links, 2, rows, WIDE)
+    elif block == 3 and width == WIDE:
+        _solve(system, links, 3, rows, WIDE)
     else:
         _solve(system, links, block, rows, width)
 

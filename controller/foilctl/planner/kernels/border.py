@@ -1,7 +1,7 @@
 """The small dense system that is left for lambda once the nodes are eliminated."""
 
 from foilctl.compiled.jit import inlined
-from foilctl.compiled.lanes import add_scaled
+from foilctl.compiled.lanes import LANES, add_scaled
 from foilctl.compiled.vectors import fill, larger
 from foilctl.compiled.views import Matrix, Vector
 
@@ -14,9 +14,12 @@ def clear(schur: Matrix, rows: int, width: int) -> None:
 
 @inlined
 def add_outer(schur: Matrix, column: Vector, weight: float, rows: int, width: int) -> None:
-    """schur += weight column column'"""
-    for j in range(rows):
-        add_scaled(schur[j], schur[j], weight * column[j], column, width)
+    """schur += weight column column', but for the lanes that lie wholly below the diagonal."""
+    for first in range(0, width, LANES):
+        for j in range(first, first + LANES):
+            if j < rows:
+                row = schur[j][first:]
+                add_scaled(row, row, weight * column[j], column[first:], width - first)
 
 
 @inlined

@@ -5,7 +5,7 @@ node. Only pricing, which looks for a plateau to split, reads the whole plan. Ev
 """
 
 from foilctl.compiled.jit import inlined, kernel
-from foilctl.compiled.lanes import LANES, add_scaled, dot
+from foilctl.compiled.lanes import LANES, WIDE, add_scaled, dot
 from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.planner.kernels import border, chain
 from foilctl.planner.kernels.chain import HELD, Chain
@@ -30,8 +30,10 @@ def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
     read_edges(problem, runs, at.u)
     find_runs(problem, runs)
     while work > 0 and verdict == UNDECIDED:
-        if problem.width == LANES:  # a copy with constant sizes, for the commonest craft
+        if problem.width == LANES:  # copies with constant sizes, for small crafts
             work = _settle(problem, runs, system, at, work, LANES, LANES)
+        elif problem.width == WIDE:
+            work = _settle(problem, runs, system, at, work, problem.rows, WIDE)
         else:
             work = _settle(problem, runs, system, at, work, problem.rows, problem.width)
         write_nodes(problem, runs, at.u)

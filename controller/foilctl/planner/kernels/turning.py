@@ -8,7 +8,7 @@ limits and has no proof of convergence: `opening` certifies its answer, and the 
 import math
 
 from foilctl.compiled.jit import inlined, kernel
-from foilctl.compiled.lanes import LANES, add_scaled, dot
+from foilctl.compiled.lanes import LANES, WIDE, add_scaled, dot
 from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.planner.kernels import blocks
 from foilctl.planner.kernels.chain import HELD, Chain
@@ -31,10 +31,12 @@ def descend(problem: Problem, plan: Terraces, system: Chain, at: Iterate) -> int
     while work > 0 and at.iterations < at.allowance:
         at.iterations += 1
         work -= plan.count * problem.block + 8
-        if (
-            problem.block == 2 and problem.width == LANES
-        ):  # a copy with constant sizes, for the commonest craft
+        if problem.block == 2 and problem.width == LANES:  # copies with constant sizes, for small crafts
             turn = _newton_step(problem, plan, system, at, 2, LANES)
+        elif problem.block == 2 and problem.width == WIDE:
+            turn = _newton_step(problem, plan, system, at, 2, WIDE)
+        elif problem.block == 3 and problem.width == WIDE:
+            turn = _newton_step(problem, plan, system, at, 3, WIDE)
         else:
             turn = _newton_step(problem, plan, system, at, problem.block, problem.width)
         if not turn < enough:
