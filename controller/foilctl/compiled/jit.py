@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from foilctl.compiled.linking import LinkedLater
+from foilctl.compiled.linking import LinkedLater, LinkedLaterWithShortLoops
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,15 +32,18 @@ def inlined(function: Function) -> Function:
     return _inner(function, forceinline=True)
 
 
+def short(function: Function) -> Function:
+    """An `inlined` kernel whose loops are too short, or too serial, for the vectoriser's set-up to pay."""
+    return _inner(function, LinkedLaterWithShortLoops, forceinline=True)
+
+
 def summing(function: Function) -> Function:
     """A `kernel` whose sums may be reordered, which lets them use vector instructions."""
     return _inner(function, fastmath={"contract", "reassoc", "nsz"})
 
 
-def _inner(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(no_cpython_wrapper=True, pipeline_class=LinkedLater, **(_OPTIONS | options))(
-        function
-    )
+def _inner(function: Function, pipeline: type = LinkedLater, **options: Any) -> Function:
+    compiled = numba.njit(no_cpython_wrapper=True, pipeline_class=pipeline, **(_OPTIONS | options))(function)
     template = compiled.get_call_template
     # Left alone, numba compiles a function again for every constant that is passed to it.
     compiled.get_call_template = lambda args, names: template(tuple(map(numba.types.unliteral, args)), names)

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from foilctl.compiled.jit import inlined
+from foilctl.compiled.jit import short
 from foilctl.compiled.views import VECTOR, Vector, require_below, tagged
 
 LANES = 4
@@ -60,7 +60,7 @@ def _type_dot(_: Any, x: Any, y: Any, index: Any) -> Any:
 _add_scaled, _dot = intrinsic(_type_add_scaled), intrinsic(_type_dot)
 
 
-@inlined
+@short
 def add_scaled(out: Vector, x: Vector, factor: float, y: Vector, width: int) -> None:
     """out = x + factor y, for a padded `width`."""
     _add_scaled(out, x, factor, y, 0)
@@ -70,7 +70,7 @@ def add_scaled(out: Vector, x: Vector, factor: float, y: Vector, width: int) -> 
         index += LANES
 
 
-@inlined
+@short
 def dot(x: Vector, y: Vector, width: int) -> float:
     """x . y, for a padded `width`."""
     total: float = _dot(x, y, 0)

@@ -8,6 +8,7 @@ an entry point links it in, which is where it is optimised, once.
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -28,7 +29,30 @@ class _SourceOnly(JITCodeLibrary):  # type: ignore[misc]
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
+class _PlainLoops(_SourceOnly):
+    def add_ir_module(self, module: Any) -> None:
+        """Ask LLVM not to prepare any loop here for a long run."""
+        hints = [
+            module.add_metadata(["llvm.loop.vectorize.width", ir.IntType(32)(1)]),
+            module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(1)]),
+            module.add_metadata(["llvm.loop.unroll.runtime.disable"]),
+        ]
+        loop = module.add_metadata(hints)
+        loop.operands = (loop, *hints)  # a loop's node must name itself
+        for function in module.functions:
+            for block in function.blocks:
+                if isinstance(block.terminator, ir.Branch | ir.ConditionalBranch):
+                    block.terminator.set_metadata("llvm.loop", loop)
+        super().add_ir_module(module)
+
+
 class LinkedLater(Compiler):  # type: ignore[misc]
+    library: type = _SourceOnly
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.state.library = _SourceOnly(self.state.targetctx.codegen(), "kernel")
+        self.state.library = self.library(self.state.targetctx.codegen(), "kernel")
+
+
+class LinkedLaterWithShortLoops(LinkedLater):
+    library = _PlainLoops

@@ -1,6 +1,6 @@
 """The system of `chain`, where a link holds several inputs and its spring is a matrix."""
 
-from foilctl.compiled.jit import inlined, kernel
+from foilctl.compiled.jit import kernel, short
 from foilctl.compiled.lanes import LANES, WIDE, add_scaled, dot
 from foilctl.compiled.vectors import fill, larger
 from foilctl.compiled.views import Vector
@@ -48,7 +48,7 @@ def solve(problem: Problem, system: Chain, links: int) -> None:
         _solve(system, links, block, rows, width)
 
 
-@inlined
+@short
 def _factor(system: Chain, links: int, give: Vector, delta: float, block: int, rows: int, width: int) -> None:
     border.clear(system.schur, rows, width)
     fill(system.carried, 0.0, block * block)
@@ -60,7 +60,7 @@ def _factor(system: Chain, links: int, give: Vector, delta: float, block: int, r
     border.factor(system.schur, give, delta, rows, width)
 
 
-@inlined
+@short
 def _form_pivot(system: Chain, first: int, block: int) -> None:
     """S = diag(mass) + carried, made symmetric against rounding, and P = S + W."""
     series, carried = system.series, system.carried
@@ -73,7 +73,7 @@ def _form_pivot(system: Chain, first: int, block: int) -> None:
             system.pivots[(first + i) * block + j] = value + system.spring[(first + i) * block + j]
 
 
-@inlined
+@short
 def _eliminate(system: Chain, first: int, block: int, width: int) -> None:
     """With P = L D L', apply L^-1 to P, S, W and the link's rows of C."""
     P, S, W = system.pivots[first * block :], system.series, system.spring[first * block :]
@@ -91,7 +91,7 @@ def _eliminate(system: Chain, first: int, block: int, width: int) -> None:
         P[j * block + j] = inverse
 
 
-@inlined
+@short
 def _pass_on(system: Chain, first: int, block: int, rows: int, width: int) -> None:
     """The next link gets W P^-1 S and W P^-1 C, and the border C' P^-1 C."""
     P, S, W = system.pivots[first * block :], system.series, system.spring[first * block :]
@@ -106,7 +106,7 @@ def _pass_on(system: Chain, first: int, block: int, rows: int, width: int) -> No
         border.add_outer(system.schur, column, inverse, rows, width)
 
 
-@inlined
+@short
 def _solve(system: Chain, links: int, block: int, rows: int, width: int) -> None:
     load, miss = system.load, system.miss
     for row in range(0, links * block, block):

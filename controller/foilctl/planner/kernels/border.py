@@ -1,18 +1,18 @@
 """The small dense system that is left for lambda once the nodes are eliminated."""
 
-from foilctl.compiled.jit import inlined
+from foilctl.compiled.jit import short
 from foilctl.compiled.lanes import LANES, add_scaled
 from foilctl.compiled.vectors import fill, larger
 from foilctl.compiled.views import Matrix, Vector
 
 
-@inlined
+@short
 def clear(schur: Matrix, rows: int, width: int) -> None:
     for j in range(rows):
         fill(schur[j], 0.0, width)
 
 
-@inlined
+@short
 def add_outer(schur: Matrix, column: Vector, weight: float, rows: int, width: int) -> None:
     """schur += weight column column', but for the lanes that lie wholly below the diagonal."""
     for first in range(0, width, LANES):
@@ -22,7 +22,7 @@ def add_outer(schur: Matrix, column: Vector, weight: float, rows: int, width: in
                 add_scaled(row, row, weight * column[j], column[first:], width - first)
 
 
-@inlined
+@short
 def factor(schur: Matrix, give: Vector, delta: float, rows: int, width: int) -> None:
     """Gaussian elimination of ``schur + diag(give) + delta``, leaving inverse pivots on the diagonal.
 
@@ -36,7 +36,7 @@ def factor(schur: Matrix, give: Vector, delta: float, rows: int, width: int) -> 
         row[j] = inverse
 
 
-@inlined
+@short
 def substitute(schur: Matrix, x: Vector, rows: int) -> None:
     """Solve in place with the result of `factor`."""
     for j in range(rows):

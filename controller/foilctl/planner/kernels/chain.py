@@ -10,7 +10,7 @@ far stiffer than the masses. `blocks` does the same with several inputs to a lin
 
 import numpy as np
 
-from foilctl.compiled.jit import inlined
+from foilctl.compiled.jit import short
 from foilctl.compiled.lanes import add_scaled, dot
 from foilctl.compiled.record import Record
 from foilctl.compiled.views import Matrix, Vector
@@ -49,7 +49,7 @@ def new_chain(problem: Problem) -> Chain:
     )
 
 
-@inlined
+@short
 def eliminate(chain: Chain, link: int, series: float, spring: float, rows: int, width: int) -> float:
     """Eliminate a link whose S is `series`, and whose column already has its share of the one before.
 
@@ -61,7 +61,7 @@ def eliminate(chain: Chain, link: int, series: float, spring: float, rows: int, 
     return spring * series / (series + spring)
 
 
-@inlined
+@short
 def pass_load(chain: Chain, link: int, load: float, width: int) -> float:
     """Forward substitution. Returns the next link's share of the load."""
     chain.load[link] = load
@@ -69,7 +69,7 @@ def pass_load(chain: Chain, link: int, load: float, width: int) -> float:
     return load * chain.spring[link]
 
 
-@inlined
+@short
 def shift_of(chain: Chain, link: int, ahead: float, width: int) -> float:
     """Back substitution, given dlam and the next link's shift."""
     return (chain.load[link] + dot(chain.columns[link], chain.miss, width)) * chain.pivots[
@@ -77,7 +77,7 @@ def shift_of(chain: Chain, link: int, ahead: float, width: int) -> float:
     ] + chain.spring[link] * ahead
 
 
-@inlined
+@short
 def factor(chain: Chain, links: int, give: Vector, delta: float, rows: int, width: int) -> None:
     border.clear(chain.schur, rows, width)
     series, columns = 0.0, chain.columns
@@ -87,7 +87,7 @@ def factor(chain: Chain, links: int, give: Vector, delta: float, rows: int, widt
     border.factor(chain.schur, give, delta, rows, width)
 
 
-@inlined
+@short
 def solve(chain: Chain, links: int, rows: int, width: int) -> None:
     passed = 0.0
     for link in range(links):

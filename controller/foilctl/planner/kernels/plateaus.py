@@ -4,7 +4,7 @@ A plan of least total variation is mostly flat, so a few runs describe it. Settl
 node. Only pricing, which looks for a plateau to split, reads the whole plan. Every iterate keeps the limits.
 """
 
-from foilctl.compiled.jit import inlined, kernel
+from foilctl.compiled.jit import kernel, short
 from foilctl.compiled.lanes import LANES, WIDE, add_scaled, dot
 from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.planner.kernels import border, chain
@@ -51,7 +51,7 @@ def descend(problem: Problem, runs: Runs, system: Chain, at: Iterate) -> int:
     return CAPPED if verdict == UNDECIDED and at.iterations >= at.allowance else verdict
 
 
-@inlined
+@short
 def _settle(
     problem: Problem, runs: Runs, system: Chain, at: Iterate, work: int, rows: int, width: int
 ) -> int:
@@ -86,7 +86,7 @@ def _settle(
     return 0
 
 
-@inlined
+@short
 def _eliminate(problem: Problem, runs: Runs, system: Chain, at: Iterate, rows: int, width: int) -> None:
     """Assemble the runs' chain and eliminate it, in one pass: the assembly hides behind the divisions.
 
@@ -113,7 +113,7 @@ def _eliminate(problem: Problem, runs: Runs, system: Chain, at: Iterate, rows: i
     border.substitute(system.schur, system.miss, rows)
 
 
-@inlined
+@short
 def _first_flat(problem: Problem, runs: Runs, system: Chain, width: int) -> tuple[float, int, int]:
     """Find the shifts. Returns the share of them that can be taken, what stops it, and at which run."""
     share, where, ahead = 1.0, 0, 0.0
@@ -129,7 +129,7 @@ def _first_flat(problem: Problem, runs: Runs, system: Chain, width: int) -> tupl
     return share, GOES_FLAT if where else FULL_STEP, where
 
 
-@inlined
+@short
 def _first_limit(
     problem: Problem, runs: Runs, system: Chain, share: float, event: int, where: int
 ) -> tuple[float, int, int]:
@@ -150,7 +150,7 @@ def _first_limit(
     return share, event, where
 
 
-@inlined
+@short
 def _advance(runs: Runs, system: Chain, share: float) -> None:
     behind = 0.0
     for run in range(runs.count):

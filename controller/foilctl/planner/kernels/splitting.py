@@ -7,7 +7,7 @@ the plan out, in a quarter of the time. What this misses, `pricing` finds.
 
 import math
 
-from foilctl.compiled.jit import inlined
+from foilctl.compiled.jit import short
 from foilctl.compiled.lanes import dot
 from foilctl.compiled.vectors import larger, smaller
 from foilctl.compiled.views import Vector
@@ -15,7 +15,7 @@ from foilctl.planner.kernels.problem import FLAT, NEVER, Problem
 from foilctl.planner.kernels.runs import Runs
 
 
-@inlined
+@short
 def split_plateaus(problem: Problem, runs: Runs, lam: Vector, width: int) -> bool:
     """Open the edges of each plateau that are pulled hardest up and down, if too hard. True if any is."""
     strength = problem.gamma * (1 + 1e-6) + 1e-13 * math.sqrt(dot(lam, lam, width))
@@ -32,7 +32,7 @@ def split_plateaus(problem: Problem, runs: Runs, lam: Vector, width: int) -> boo
     return runs.count > before
 
 
-@inlined
+@short
 def _is_plain(problem: Problem, runs: Runs, start: int, stop: int) -> bool:
     """It is flat, clear of the limits, and free at one end at least."""
     clear = problem.low[start + 1] + FLAT < runs.level[start] < problem.high[start + 1] - FLAT
@@ -43,13 +43,13 @@ def _is_plain(problem: Problem, runs: Runs, start: int, stop: int) -> bool:
     )
 
 
-@inlined
+@short
 def _pull(problem: Problem, level: float, lam: Vector, edge: int, width: int) -> float:
     """z, but for a constant."""
     return problem.mass[1] * level * edge - dot(problem.sums[edge], lam, width)
 
 
-@inlined
+@short
 def _offset(problem: Problem, runs: Runs, lam: Vector, start: int, stop: int, width: int) -> float:
     """That constant, from a leaning edge at either end, or from there being no force beyond a free end."""
     edge, level = start if problem.linked[start] else stop, runs.level[start]
@@ -58,7 +58,7 @@ def _offset(problem: Problem, runs: Runs, lam: Vector, start: int, stop: int, wi
     return force - _pull(problem, level, lam, edge, width)
 
 
-@inlined
+@short
 def _extremes(
     problem: Problem, level: float, lam: Vector, start: int, stop: int, width: int
 ) -> tuple[float, int, float, int]:
@@ -70,7 +70,7 @@ def _extremes(
     return most, up, least, down
 
 
-@inlined
+@short
 def _split(problem: Problem, runs: Runs, run: int, edge: int, lean: float) -> None:
     first = runs.first
     start, stop = first[run], first[run + 1]
@@ -83,7 +83,7 @@ def _split(problem: Problem, runs: Runs, run: int, edge: int, lean: float) -> No
     runs.count += 1
 
 
-@inlined
+@short
 def _describe(problem: Problem, runs: Runs, start: int, stop: int, level: float, inner: int) -> None:
     """A flat run. The node `inner` has its limits."""
     begins, ends = 1 - problem.linked[start], 1 - problem.linked[stop]

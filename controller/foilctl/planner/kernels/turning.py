@@ -7,7 +7,7 @@ limits and has no proof of convergence: `opening` certifies its answer, and the 
 
 import math
 
-from foilctl.compiled.jit import inlined, kernel
+from foilctl.compiled.jit import kernel, short
 from foilctl.compiled.lanes import LANES, WIDE, add_scaled, dot
 from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.planner.kernels import blocks
@@ -57,7 +57,7 @@ def descend(problem: Problem, plan: Terraces, system: Chain, at: Iterate) -> int
     return CAPPED if at.iterations >= at.allowance else UNDECIDED
 
 
-@inlined
+@short
 def _newton_step(
     problem: Problem, plan: Terraces, system: Chain, at: Iterate, block: int, width: int
 ) -> float:
@@ -80,7 +80,7 @@ def _newton_step(
     return turn
 
 
-@inlined
+@short
 def _load_terraces(
     problem: Problem, plan: Terraces, system: Chain, at: Iterate, block: int, width: int
 ) -> None:
@@ -102,7 +102,7 @@ def _load_terraces(
     add_miss(problem, at, system.miss, width)
 
 
-@inlined
+@short
 def _load_edge(problem: Problem, plan: Terraces, system: Chain, run: int, block: int) -> None:
     """The force of the edge before `run`, and its derivative ``spring + c (I - v v')``."""
     edge, behind = plan.first[run], (run - 1) * block
@@ -122,7 +122,7 @@ def _load_edge(problem: Problem, plan: Terraces, system: Chain, run: int, block:
         system.spring[(behind + i) * block + i] += problem.spring + c * (1 + DAMPING)
 
 
-@inlined
+@short
 def _foresee_edge(problem: Problem, plan: Terraces, system: Chain, run: int, block: int) -> float:
     """The edge's growth and pull after a whole step. Returns the tangent of its turn."""
     edge, shift = plan.first[run], system.load[(run - 1) * block :]
@@ -138,7 +138,7 @@ def _foresee_edge(problem: Problem, plan: Terraces, system: Chain, run: int, blo
     return math.sqrt(across) / problem.gamma
 
 
-@inlined
+@short
 def _first_closing(problem: Problem, plan: Terraces, share: float) -> tuple[float, int]:
     """Cut `share` where an edge's length reaches zero. Returns it, and the run after that edge or zero."""
     closing = 0
@@ -150,7 +150,7 @@ def _first_closing(problem: Problem, plan: Terraces, share: float) -> tuple[floa
     return share, closing
 
 
-@inlined
+@short
 def _advance(problem: Problem, plan: Terraces, system: Chain, share: float, block: int) -> None:
     """Move the terraces, and turn each heading towards its pull."""
     for run in range(plan.count):
