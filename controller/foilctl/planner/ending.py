@@ -14,6 +14,7 @@ from foilctl.planner.settings import Settings
 WORST_CONDITION = 1e9  # beyond it, rounding alone moves the plan by more than the promised 1e-6
 ROUNDING = 1e-13  # of the strongest row
 MARGIN = 10.0  # a weak row may call for so much more of a plan than the strong ones do
+SLOWEST = 1e-6  # of a decay, in a horizon: rounding moves a repeated pole at zero by nearly as much
 FASTEST = 1e15  # pole times horizon
 MOST_GROWTH = 23.0  # of the state under an end_weight: e^23 leaves six digits
 
@@ -72,7 +73,7 @@ def end_condition(model: LinearModel, horizon: float, steps: int) -> Ending:
     """Rest: x(horizon) has no part in the reachable subspace. The other modes must decay by themselves."""
     modes = _modes(model, horizon, steps)
     inside, outside = reachable(model.A, model.B, horizon)
-    _require_decay(model, outside)
+    _require_decay(model, outside, horizon)
     if not inside.size:
         raise ValueError("B is zero: the inputs reach no state")
     referral, mix = modes.from_end(), np.eye(len(model.A))
@@ -92,9 +93,10 @@ def _modes(model: LinearModel, horizon: float, steps: int) -> Modes:
     return Modes(model.A, horizon, steps)
 
 
-def _require_decay(model: LinearModel, outside: Array) -> None:
+def _require_decay(model: LinearModel, outside: Array, horizon: float) -> None:
     poles, shapes = np.linalg.eig((outside.T @ model.A @ outside).T)
-    if len(poles) and poles.real.max() >= -1e-12 * np.abs(np.linalg.eigvals(model.A)).max():
+    slowest = max(SLOWEST / horizon, 1e-12 * np.abs(np.linalg.eigvals(model.A)).max())
+    if len(poles) and poles.real.max() >= -slowest:
         worst = poles.real.argmax()
         mode = describe_mode(poles[worst], np.abs(outside @ shapes[:, worst]), model.states)
         raise ValueError(f"model cannot be brought to rest: no input reaches {mode}, and it does not decay")

@@ -83,7 +83,7 @@ class Problem:
         away, moves = u - query.trim, np.diff(u, axis=0)
         middle = away[:-1] + moves / 2
         size = self.h / 6 * (np.sum(away[:-1] ** 2) + 4 * np.sum(middle**2) + np.sum(away[1:] ** 2))
-        travel = np.abs(moves) if self.norm == "per-input" else np.linalg.norm(moves, axis=1)
+        travel = np.abs(moves) if self.norm == "per-input" else np.hypot.reduce(np.abs(moves), axis=1)
         return float(
             (self.alpha * size + self.beta * np.sum(moves**2) / self.h) / 2 + self.gamma * travel.sum()
         )

@@ -25,6 +25,7 @@ def turned(A, B):
         (LinearModel(np.diag([1, -1]), [0, 1]), {"epsilon": 1.0}, "mode at 1 per second"),
         (LinearModel(np.zeros((2, 2)), [1, 1]), {}, "mode at 0 per second"),
         (turned([[0, 2, 0], [-2, 0, 0], [1, 0, -1]], [0, 0, 1]), {}, r"mode at 0 \+- 2j per second"),
+        (LinearModel(np.diag([-1e-9, -1]), [0, 1]), {}, "does not decay"),
         (LinearModel([[-1]], [[0]]), {}, "B is zero"),
         (
             LinearModel(np.diag(-np.arange(1.0, 9)), np.ones(8)),

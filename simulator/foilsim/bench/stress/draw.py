@@ -134,7 +134,8 @@ class Setting:
         else:
             rank = len(sizes) if rng.random() < 0.7 else int(rng.integers(1, len(sizes)))
             root = rng.normal(size=(rank, len(sizes))) / sizes
-            self.problem = replace(problem, end_weight=price * (root.T @ root))
+            with np.errstate(over="ignore"):  # an infinite weight is one more thing to refuse
+                self.problem = replace(problem, end_weight=price * (root.T @ root))
 
     def _state(self, size: float) -> Array:
         return size * self._units * self._rng.normal(size=len(self._units))
