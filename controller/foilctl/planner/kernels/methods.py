@@ -14,6 +14,7 @@ from foilctl.planner.kernels.terraces import Terraces, new_terraces
 from foilctl.planner.kernels.verdict import CAPPED, OPTIMAL, UNDECIDED
 
 SMOOTH_ENOUGH = 0.03  # where the TV term is less than this share of the cost, few edges end up flat
+MANY_ROWS = 20  # with more, so many ramps change from tick to tick that a warm start saves nothing
 
 
 class Workspace(Record):
@@ -62,7 +63,8 @@ def minimise(problem: Problem, work: Workspace, cold: bool) -> int:
     at, verdict = work.at, UNDECIDED
     at.stalled, work.blurred = NEVER, False
     copy(at.anchor, at.lam, problem.width)
-    if not (work.interior_only or (cold and _is_mostly_ramps(problem, work))):
+    far = cold or problem.rows > MANY_ROWS
+    if not (work.interior_only or (far and _is_mostly_ramps(problem, work))):
         verdict = _by_active_set(problem, work)
     if verdict == UNDECIDED:
         verdict, work.blurred = _by_interior_point(problem, work), True
