@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without numba's runtime, code that would allocate does not compile, and no reference is counted.
 # Of the fast-math flags only fused multiply-add is on: the others reorder sums or assume away NaN.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_INLINE = not numba.config.BOUNDSCHECK  # with every index tested, the merged code takes too long to compile
 
 
 def kernel(function: Function) -> Function:
@@ -29,12 +30,12 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A `kernel` that is always merged into its callers, where constant sizes unroll its loops."""
-    return _inner(function, forceinline=True)
+    return _inner(function, forceinline=_INLINE)
 
 
 def short(function: Function) -> Function:
     """An `inlined` kernel whose loops are too short, or too serial, for the vectoriser's set-up to pay."""
-    return _inner(function, LinkedLaterWithShortLoops, forceinline=True)
+    return _inner(function, LinkedLaterWithShortLoops, forceinline=_INLINE)
 
 
 def summing(function: Function) -> Function:

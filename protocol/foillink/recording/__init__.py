@@ -3,7 +3,7 @@
 ::
 
     recording = foillink.recording.read("flight.mcap")
-    craft = foilctl.craft.loader.loads(recording.craft_text)
+    print(recording.craft_text)
     for tick in recording.ticks():
         ...  # tick.state, tick.command
 """

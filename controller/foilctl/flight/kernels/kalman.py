@@ -155,9 +155,9 @@ def commit(kalman: Filter, u: Vector) -> None:
 def _is_sane(kalman: Filter) -> bool:
     """Flown blind for long enough, an unstable craft's estimate overflows."""
     total = 0.0
-    for i in range(kalman.planned_states):
+    for i in range(kalman.model_states):
         total += abs(kalman.z[i]) / 1e80 + abs(kalman.P[i, i]) / (
-            1e12 * (kalman.doubt[i] + kalman.settled[i, i]) + 1e-300
+            1e12 * (kalman.doubt[i] + kalman.settled[i, i])
         )
     return total < 1
 
