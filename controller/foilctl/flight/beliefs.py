@@ -1,6 +1,6 @@
 """What the estimator believes: how the craft moves, what disturbs it, and what its sensors read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -13,7 +13,7 @@ from foilctl.flight.kernels.motion import LEVELS, PERIOD, PERIOD_LEVEL, Motion
 from foilctl.flight.scales import Scales
 from foilctl.model.discrete import ramp_step
 from foilctl.model.linear import LinearModel
-from foilctl.planner.modes import describe_mode
+from foilctl.planner.modes import lasting_mode
 from foilctl.planner.reach import reachable
 
 SHOCK = 0.02  # of an input's authority: the white disturbance, averaged over the reflex time
@@ -45,7 +45,7 @@ class Beliefs:
 
     def dynamics(self, model: LinearModel) -> tuple[Array, Array]:
         """A and B of the filter's state. A load acts as an input does, but without the servo."""
-        planned = model if self.craft.lag is None else model.with_lag(self.craft.lag)
+        planned = replace(self.craft, model=model).planned_model
         size, (states, inputs) = self.C.shape[1], planned.B.shape
         A, B = np.zeros((size, size)), np.zeros((size, inputs))
         A[:states, :states], B[:states] = planned.A, planned.B
@@ -119,10 +119,7 @@ def _require_sight(craft: Craft) -> None:
     assert craft.sensors is not None
     A = craft.model.A
     unseen = reachable(A.T, craft.sensors.C.T, craft.plan.horizon)[1]
-    poles, shapes = np.linalg.eig(unseen.T @ A @ unseen)
-    if len(poles) and poles.real.max() >= -1e-9 * np.abs(np.linalg.eigvals(A)).max():
-        worst = poles.real.argmax()
-        mode = describe_mode(poles[worst], np.abs(unseen @ shapes[:, worst]), craft.model.states)
+    if mode := lasting_mode(A, unseen, 1e-9 * np.abs(np.linalg.eigvals(A)).max(), craft.model.states):
         raise ValueError(f"no sensor sees {mode}, and it does not decay: add a row to sensors.C")
 
 

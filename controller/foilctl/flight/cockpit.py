@@ -56,8 +56,8 @@ class Cockpit:
         helm.orders.speed, helm.gear = helm.orders.usual_speed, -helm.orders.lowest_gear
         self._ref[:] = self._ref_trim[:] = 0
         for gear in self._gears:
-            for memory in (gear.alert.solver.memory, gear.relaxed.solver.memory):
-                memory.valid = memory.limited = False
+            gear.alert.solver.memory.forget()
+            gear.relaxed.solver.memory.forget()
 
     def _gear(self, model: LinearModel, estimator: Estimator) -> Gear:
         alert = self._tactic(model, self._policy.ride)
@@ -66,7 +66,7 @@ class Cockpit:
 
     def _tactic(self, model: LinearModel, ride: Ride | None) -> Tactic:
         policy = self._policy
-        assembly = policy.assemble(model, ride, policy.usual)
+        assembly = policy.assembly_for(model, ride)
         modes = assembly.ending.modes
         forecast = ride and ride.forecast(policy.planned(model), modes, self._outlook_step)
         self._owned.append(forecast)

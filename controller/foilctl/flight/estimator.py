@@ -12,6 +12,7 @@ from foilctl.flight.beliefs import Beliefs, beliefs_of, pad
 from foilctl.flight.kernels.kalman import Filter, commit_at, update_at
 from foilctl.flight.kernels.motion import PERIOD, PERIOD_LEVEL, Commands
 from foilctl.flight.scales import scales_of
+from foilctl.model.linear import growth_rate
 
 LONGEST_DELAY, LONGEST_GAP = 200, 1000  # periods
 MOST_GROWTH = 5.0  # e^5, of an unstable mode while nothing is known of it
@@ -60,17 +61,13 @@ class Estimator:
         commit_at(self.record.address)
 
 
-def _fall_rate(craft: Craft) -> float:
-    return float(np.linalg.eigvals(craft.model.A).real.max())
-
-
 def _require_quick_loop(craft: Craft) -> None:
     loop = craft.loop
     if loop.delay > LONGEST_DELAY * loop.period:
         raise ValueError(
             f"loop.delay may be {LONGEST_DELAY} periods at most, got {loop.delay / loop.period:.0f}"
         )
-    if (growth := _fall_rate(craft) * (loop.delay + loop.period)) > MOST_GROWTH:
+    if (growth := growth_rate(craft.model) * (loop.delay + loop.period)) > MOST_GROWTH:
         raise ValueError(
             f"the loop would be unstable: an error grows by e^{growth:.3g} before a command can answer it; "
             "shorten loop.period and loop.delay"
@@ -81,7 +78,7 @@ def _filter(beliefs: Beliefs, settled: Array, **buffers: Array) -> Filter:
     craft, scales, C = beliefs.craft, beliefs.scales, beliefs.C
     loop, size, first = craft.loop, C.shape[1], beliefs.planned_states
     states, inputs = craft.model.B.shape
-    fall = _fall_rate(craft)
+    fall = growth_rate(craft.model)
     gap = min(2 * craft.plan.horizon, MOST_GROWTH / fall if fall > 0 else math.inf) / loop.period
     gap = int(np.clip(gap, 4, LONGEST_GAP))
     knots = gap + 8 * math.ceil(loop.delay / loop.period + 2)

@@ -44,7 +44,7 @@ class Policy:
             self.relaxed = None
 
     def planned(self, model: LinearModel) -> LinearModel:
-        lagging = model if self._craft.lag is None else model.with_lag(self._craft.lag)
+        lagging = replace(self._craft, model=model).planned_model
         return LinearModel(lagging.A, lagging.B * self.units, lagging.states, lagging.inputs)
 
     def assemble(self, model: LinearModel, ride: Ride | None, twin: Assembly | None = None) -> Assembly:
@@ -54,6 +54,11 @@ class Policy:
             return Assembly(planned, ride.settings(planned, cap), twin)
         settings = checked(planned, **asdict(replace(craft.plan, max_iterations=cap)), **asdict(craft.limits))
         return Assembly(planned, settings, twin)
+
+    def assembly_for(self, model: LinearModel, ride: Ride | None) -> Assembly:
+        """`usual`, or a twin of it."""
+        is_usual = model is self._craft.model and ride is self.ride
+        return self.usual if is_usual else self.assemble(model, ride, self.usual)
 
     def gain(self, assembly: Assembly) -> Array:
         """(state, last command) -> command, without the TV term and the limits."""

@@ -14,7 +14,7 @@ from foilctl.craft.craft import Craft
 from foilctl.flight.estimator import Estimator
 from foilctl.flight.kernels.course import Forecast
 from foilctl.model.discrete import exponential, ramp_step
-from foilctl.model.linear import LinearModel
+from foilctl.model.linear import LinearModel, growth_rate
 from foilctl.planner.modes import Modes
 from foilctl.planner.settings import Settings, checked
 
@@ -40,7 +40,7 @@ class Ride:
     def relaxed(self) -> "Ride | None":
         """For a sea that is too quick to answer. None if the craft would fall over within such a horizon."""
         factor = self.craft.ride.relaxation
-        if factor <= 1 or np.linalg.eigvals(self.craft.model.A).real.max() * factor * self.horizon > 1:
+        if factor <= 1 or growth_rate(self.craft.model) * factor * self.horizon > 1:
             return None
         return replace(self, horizon=factor * self.horizon, gamma=factor * self.gamma)
 

@@ -7,6 +7,7 @@ import numpy as np
 from foilctl.arrays import Array
 from foilctl.craft.craft import Craft
 from foilctl.model.discrete import ramp_step
+from foilctl.model.linear import growth_rate
 
 SAMPLES = 20
 CLEAR_OF_NOISE = (
@@ -60,7 +61,7 @@ def _reflex(craft: Craft, span: Array) -> float:
     loop, sweeps = craft.loop, np.where(np.isfinite(span), span, 0.0) / craft.limits.rate_max
     lag = 0.0 if craft.lag is None else craft.lag.max()
     wanted = max(craft.plan.horizon / 5, 0.6 * sweeps.max(), 2 * lag, 6 * (loop.delay + loop.period))
-    fall = np.linalg.eigvals(craft.model.A).real.max()
+    fall = growth_rate(craft.model)
     return float(max(min(wanted, 1 / fall if fall > 0 else np.inf), 3 * loop.period))
 
 

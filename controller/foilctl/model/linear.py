@@ -142,6 +142,11 @@ class LinearModel:
         return f"LinearModel(states={self.states}, inputs={self.inputs})"
 
 
+def growth_rate(model: LinearModel) -> float:
+    """Per second, of the mode that grows fastest; below zero if all decay."""
+    return float(np.linalg.eigvals(model.A).real.max())
+
+
 def as_names(label: str, names: object, count: int, prefix: str) -> tuple[str, ...]:
     """`count` distinct names: those given, or `prefix` with a number."""
     if names is None:

@@ -114,9 +114,6 @@ class Assembly:
         ) * np.eye(inputs)
         return gain
 
-    def forget(self) -> None:
-        self.solver.memory.valid = self.solver.memory.limited = False
-
 
 def _whiten(ending: Ending, cost: Quadratic, settings: Settings) -> tuple[Array, Array, float]:
     """The map T that makes ``T (G H^-1 G' + slack slack') T'`` the identity and its second part diagonal.

@@ -7,7 +7,7 @@ import numpy as np
 
 from foilctl.arrays import Array
 from foilctl.model.linear import LinearModel
-from foilctl.planner.modes import Modes, describe_mode, name_mode
+from foilctl.planner.modes import Modes, describe_mode, lasting_mode, name_mode
 from foilctl.planner.reach import reachable
 from foilctl.planner.settings import Settings
 
@@ -94,11 +94,8 @@ def _modes(model: LinearModel, horizon: float, steps: int) -> Modes:
 
 
 def _require_decay(model: LinearModel, outside: Array, horizon: float) -> None:
-    poles, shapes = np.linalg.eig((outside.T @ model.A @ outside).T)
     slowest = max(SLOWEST / horizon, 1e-12 * np.abs(np.linalg.eigvals(model.A)).max())
-    if len(poles) and poles.real.max() >= -slowest:
-        worst = poles.real.argmax()
-        mode = describe_mode(poles[worst], np.abs(outside @ shapes[:, worst]), model.states)
+    if mode := lasting_mode(model.A.T, outside, slowest, model.states):
         raise ValueError(f"model cannot be brought to rest: no input reaches {mode}, and it does not decay")
 
 

@@ -92,6 +92,15 @@ def name_mode(A: Array, direction: Array, names: Sequence[str]) -> str:
     return describe_mode(poles[np.abs(direction @ shapes).argmax()], direction, names)
 
 
+def lasting_mode(A: Array, subspace: Array, slowest: float, names: Sequence[str]) -> str | None:
+    """Words for a mode of A within an invariant `subspace` that decays no faster than `slowest`, if any."""
+    poles, shapes = np.linalg.eig(subspace.T @ A @ subspace)
+    if not len(poles) or poles.real.max() < -slowest:
+        return None
+    worst = poles.real.argmax()
+    return describe_mode(poles[worst], np.abs(subspace @ shapes[:, worst]), names)
+
+
 def describe_mode(pole: complex, direction: Array, names: Sequence[str]) -> str:
     shares = np.abs(direction)
     leading = [names[i] for i in np.argsort(-shares)[:3] if shares[i] >= 0.3 * shares.max()]

@@ -129,7 +129,7 @@ class Planner:
 
     def reset(self) -> None:
         """Forget the last call, so that the next one gives what a new planner would, bit for bit."""
-        self._parts.forget()
+        self._parts.solver.memory.forget()
         if self._reference is not None:
             self._reference.reset()
 

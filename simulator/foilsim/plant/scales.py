@@ -7,6 +7,7 @@ import numpy as np
 from foilctl.arrays import Array
 from foilctl.craft.craft import Craft
 from foilctl.model.discrete import exponential
+from foilctl.model.linear import growth_rate
 
 _PUSH = 0.1  # of the angle that an input can reach in a quarter of the reflex time
 _BLOW = 0.3  # of the reflex time: how long a push must last to equal a blow
@@ -48,7 +49,7 @@ class Scales:
 def scales_of(craft: Craft) -> Scales:
     A, B, limits = craft.model.A, craft.model.B, craft.limits
     pace = 1.0 if craft.hydrofoil else craft.plan.horizon
-    growth = float(np.linalg.eigvals(A).real.max())
+    growth = growth_rate(craft.model)
     reflex = min(pace, 2 / growth) if growth > 0 else pace
     step, moved = exponential(A * reflex / _SAMPLES), [craft.steady]
     for _ in range(_SAMPLES):

@@ -19,6 +19,9 @@ class Memory(Record):
     u: Vector
     lam: Vector
 
+    def forget(self) -> None:
+        self.valid = self.limited = False
+
 
 @kernel
 def misfit(problem: Problem, at: Iterate) -> float:
