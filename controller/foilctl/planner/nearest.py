@@ -8,12 +8,14 @@ plan. The rounds do not depend on the last solve, so neither does the answer.
 import math
 
 from foilctl.compiled.jit import kernel
+from foilctl.compiled.lanes import dot
 from foilctl.compiled.vectors import copy, fill, larger, smaller
 from foilctl.compiled.views import Vector
 from foilctl.planner.methods import Workspace, minimise
 from foilctl.planner.problem.corridor import set_active
 from foilctl.planner.problem.limits import clip_to_limits, largest_cost
 from foilctl.planner.problem.normalised import Problem, evaluate, find_residual, penalty
+from foilctl.planner.problem.stopping import ROW_TOLERANCE
 from foilctl.planner.status import LIMITED, MAX_ITERATIONS, UNDECIDED
 
 DOMINANCE = 1e5
@@ -26,7 +28,8 @@ ROUNDS = 8
 def find_nearest(problem: Problem, work: Workspace, metric: Vector, proven: bool) -> int:
     """Improve `work.point` to the nearest plan, where ``|x(horizon)|^2 = sum r^2 / metric``.
 
-    Unless rest is `proven` infeasible, the first round must show that, or the status is `UNDECIDED`.
+    Unless rest is `proven` infeasible, the first round must show that, or the status is `UNDECIDED`. So it
+    is if the plan turns out to end at rest.
     """
     point, gamma, was_active, status = work.point, problem.gamma, problem.corridor.active, LIMITED
     set_active(problem.corridor, False)  # the limits win over the corridor
@@ -52,6 +55,7 @@ def find_nearest(problem: Problem, work: Workspace, metric: Vector, proven: bool
         # A plan that came to rest would pay no penalty, and so would be better than this one.
         proven = proven or point.cost + penalty(problem, point.residual) > 1.001 * largest_cost(problem)
         before, distance = distance, _squared_distance(problem, point.u, point.residual, metric)
+        proven &= dot(point.residual, point.residual, problem.width) > ROW_TOLERANCE * ROW_TOLERANCE
         if not proven or distance > before / 10:
             break
     problem.gamma, problem.exact = gamma, True

@@ -3,7 +3,7 @@
 import math
 
 from foilctl.compiled.jit import entry, kernel
-from foilctl.compiled.vectors import copy, fill, scale
+from foilctl.compiled.vectors import copy, fill, scale, smaller
 from foilctl.planner import start
 from foilctl.planner.methods import by_dual_newton, minimise, start_cold, suits_dual_newton
 from foilctl.planner.nearest import find_nearest
@@ -158,12 +158,13 @@ def _minimise_within_limits(tables: SolverTables, solver: Solver, infeasible: bo
     problem, work, status = solver.problem, solver.work, UNDECIDED
     if infeasible or (problem.exact and problem.bounded and solver.warm.limited):
         status = find_nearest(problem, work, tables.inverse_weight, infeasible)
-    if status == UNDECIDED:
-        status = minimise(problem, work, not is_warm)
-        if status == LIMITED:
-            clip_to_limits(problem, work.point.u)
-            status = find_nearest(problem, work, tables.inverse_weight, True)
-    return status
+    for attempt in range(2):  # a nearest plan that ends at rest disproves the verdict, and is the next start
+        if status == UNDECIDED:
+            status = minimise(problem, work, not is_warm and attempt == 0)
+            if status == LIMITED:
+                clip_to_limits(problem, work.point.u)
+                status = find_nearest(problem, work, tables.inverse_weight, True)
+    return MAX_ITERATIONS if status == UNDECIDED else status
 
 
 @kernel
@@ -173,7 +174,8 @@ def _report(tables: SolverTables, solver: Solver, status: int) -> int:
     size = solver.size
     for i in range(problem.inputs):
         row, k = u[i * (n + 1) :], n - 1
-        while k > 0 and abs(row[k] - row[n]) <= FLAT and abs(row[n]) < FLAT:  # rounding must not move a flap
+        rounding = FLAT * smaller(1.0, 1e3 * problem.max_step[i * (n + 1) + 1])  # it must not move a flap
+        while k > 0 and abs(row[k] - row[n]) <= rounding and abs(row[n]) < rounding:
             row[k], k = row[n], k - 1
         for k in range(n + 1):
             solver.plan[k, i] = size * row[k]

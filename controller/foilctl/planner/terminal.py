@@ -28,16 +28,13 @@ class Demands(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TerminalCondition:
-    """``r = mix @ (the referred state without inputs) + rows . u``. Its penalty is ``|slack^-1 r|^2 / 2``.
-
-    Exact rows have the slack of ``|x(horizon)|^2 / 2``, for when the limits forbid rest.
-    """
+    """``r = mix @ (the referred state without inputs) + rows . u``. Its penalty is ``|slack^-1 r|^2 / 2``."""
 
     modes: Modes
     reachable: Array  # orthonormal columns
     mix: Array
     rows: Array  # [row, input, node]
-    slack: Array
+    slack: Array  # exact rows do not use it
     demands: Demands | None = None
 
     @property
@@ -45,6 +42,11 @@ class TerminalCondition:
         """The condition number of the rows on the inner nodes, each scaled to length one."""
         strengths = _strengths(self)[1]
         return float(strengths[0] / strengths[-1]) if strengths[-1] > 0 else np.inf
+
+    def end_response(self, B: Array) -> Array:
+        """[state, input, node]: the response of x(horizon)'s reachable part, divided by the largest growth."""
+        to_end = self.reachable.T @ self.modes.to_end(max(self.modes.growth, 0.0))
+        return np.tensordot(to_end, self.modes.from_nodes(B), 1)
 
     def require_moderate_force(self, given: Array, force: Array) -> None:
         """Refuse a force whose weak rows need a far larger plan than `given`, (x0, u0), does."""
@@ -126,7 +128,6 @@ def _without_weak_rows(model: LinearModel, terminal: TerminalCondition) -> Termi
         terminal,
         mix=chosen @ terminal.mix,
         rows=np.tensordot(chosen, terminal.rows, 1),
-        slack=np.linalg.qr((chosen @ terminal.slack).T).R.T,
         demands=Demands(to_plan[weak], to_plan[~weak]),
     )
 

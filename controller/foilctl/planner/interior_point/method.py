@@ -23,7 +23,7 @@ from foilctl.planner.problem.stopping import GAP, objective_scale, row_gap, soft
 from foilctl.planner.status import LIMITED, MAX_ITERATIONS, OPTIMAL, UNDECIDED
 
 ROW_WEIGHT = 1e13  # of exact rows, in units of the cost
-FROM_SMOOTH, FROM_FEASIBLE = 30, 120  # the most iterations from each start
+FROM_SMOOTH, FROM_FEASIBLE = 30, 200  # the most iterations from each start
 EXTRA_ITERATIONS = 4  # these try to improve an acceptable answer, which rounding may prevent
 TO_BOUNDARY = 0.99
 ROW_TOLERANCE = 1e-8  # of exact rows
@@ -169,12 +169,12 @@ def _misses_rows(problem: Problem, point: Iterate) -> bool:
 @inlined
 def _is_infeasible(problem: Problem, state: InteriorPoint, point: Iterate, dual_residual: float) -> bool:
     """Return whether exact rows are missed, and the dual bound shows that no plan does much better."""
-    bounded = state.gap + dual_residual < _stiff_penalty(problem, state, point) / 2
+    near_least = state.gap + dual_residual < _stiff_penalty(problem, state, point) / 2
     if problem.corridor.active:  # its steps are inexact, so ``r = delta lambda`` may not hold yet
-        bounded &= problem.bounded and _stiff_penalty(problem, state, point) < state.delta * dot(
-            point.lam, point.lam, problem.width
-        )
-    return problem.exact and state.infeasibility < 1e-8 and bounded and _misses_rows(problem, point)
+        price = state.delta * dot(point.lam, point.lam, problem.width)
+        near_least &= _stiff_penalty(problem, state, point) < price
+    missed = problem.exact and _misses_rows(problem, point)
+    return problem.bounded and missed and state.infeasibility < 1e-8 and near_least
 
 
 @kernel

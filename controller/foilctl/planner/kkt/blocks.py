@@ -59,6 +59,7 @@ def _factor(
         _eliminate(system, first, block, width)
         _pass_on(system, first, block, width)
     gram(system.schur, system.columns, system.inverse, links * block, width)
+    schur.stiffen(system.schur, rows)
     schur.factor(system.schur, inverse_weight, delta, rows, width)
 
 

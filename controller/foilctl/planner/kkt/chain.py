@@ -102,6 +102,7 @@ def factor(chain: Chain, links: int, inverse_weight: Vector, delta: float, rows:
         series = eliminate(chain, link, series + chain.mass[link], chain.stiffness[link])
         add_scaled(columns[link + 1], columns[link + 1], chain.stiffness[link], columns[link], width)
     gram(chain.schur, columns, chain.inverse, links, width)
+    schur.stiffen(chain.schur, rows)
     schur.factor(chain.schur, inverse_weight, delta, rows, width)
 
 

@@ -18,7 +18,7 @@ from foilctl.planner.kkt.chain import FIXED, Chain, first_output
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.corridor import CorridorTables
 from foilctl.planner.problem.normalised import Problem
-from foilctl.planner.problem.stopping import DELTA, delta
+from foilctl.planner.problem.stopping import delta
 
 ROUNDING = EPSILON / 4
 MILD_GROWTH = 20.0  # of the fastest mode over the horizon
@@ -86,8 +86,7 @@ def factor(problem: Problem, system: Chain, block: int, row_delta: float) -> Non
         _factor(problem, system, block, 2, WIDE, LANES)
     else:
         _factor(problem, system, block, problem.inputs, stage, width)
-    for j in range(problem.rows):  # with too few moving edges, rounding alone would decide the pivots
-        system.schur[j, j] *= 1 + DELTA
+    schur.stiffen(system.schur, problem.rows)
     schur.factor(system.schur, problem.inverse_weight, row_delta, problem.rows, width)
 
 

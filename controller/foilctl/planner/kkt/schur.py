@@ -4,6 +4,7 @@ from foilctl.compiled.jit import short
 from foilctl.compiled.lanes import LANES, add_scaled
 from foilctl.compiled.vectors import fill, larger
 from foilctl.compiled.views import Matrix, Vector
+from foilctl.planner.problem.stopping import DELTA
 
 
 @short
@@ -20,6 +21,13 @@ def add_outer(schur: Matrix, column: Vector, weight: float, rows: int, width: in
             if j < rows:
                 row = schur[j][first:]
                 add_scaled(row, row, weight * column[j], column[first:], width - first)
+
+
+@short
+def stiffen(schur: Matrix, rows: int) -> None:
+    """Raise the diagonal by its rounding, which would decide the pivots where too few edges move."""
+    for j in range(rows):
+        schur[j, j] *= 1 + DELTA
 
 
 @short

@@ -85,19 +85,17 @@ class Judge:
         return [Fault("farther than Clarabel", f"squared, by {farther:.1e}")] if farther > _NEAR else []
 
     def _clarabels_plan(self, query: Query, typical: Array) -> Array | None:
-        """None unless it keeps the ends and the limits. Clarabel's own status is not trusted."""
+        """With its ends made exact, and None unless it is then valid. Clarabel's own status is not trusted."""
         problem = self._problem
         program = Program(problem, self._terminal, typical, query)
         for limit in (program.lowest, program.highest, program.largest_move):
             limit *= 1 - 100 * _ROUNDING  # Clarabel oversteps a little
         u = Clarabel(program, careful=True).plan(query)
+        u[0], u[-1] = query.u0, query.trim if problem.end_weight is None else u[-1]
         if problem.outputs is not None and not problem.soft:  # a growing mode turns a tiny miss into a gain
             u = self._terminal.at_rest(u, query)
-        rounding = _ROUNDING * np.abs(u).max()
         valid = (
             np.isfinite(u).all()
-            and np.abs(u[0] - query.u0).max() <= rounding
-            and (problem.end_weight is not None or np.abs(u[-1] - query.trim).max() <= rounding)
             and problem.excess(u) <= _ROUNDING
             and (problem.soft or self._terminal.miss(u, query) <= _ROUNDING)
         )
