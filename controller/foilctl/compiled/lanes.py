@@ -24,7 +24,7 @@ from foilctl.compiled.views import MATRIX, VECTOR, Matrix, Vector, require_below
 
 LANES = 4
 WIDE = 2 * LANES
-_PACK = ir.VectorType(ir.DoubleType(), LANES)
+PACK = ir.VectorType(ir.DoubleType(), LANES)
 
 PaddedVector = Annotated[Vector, LANES]
 PaddedMatrix = Annotated[Matrix, LANES]
@@ -48,19 +48,19 @@ def aligned(array: Array) -> Array:
     return spare[start : start + array.size].reshape(array.shape)
 
 
-def _address(context: Any, builder: Any, vector: Any, index: Any) -> Any:
+def pack_address(context: Any, builder: Any, vector: Any, index: Any) -> Any:
     require_below(
         context, builder, builder.add(index, index.type(LANES - 1)), builder.extract_value(vector, 1)
     )
-    return builder.bitcast(builder.gep(builder.extract_value(vector, 0), [index]), _PACK.as_pointer())
+    return builder.bitcast(builder.gep(builder.extract_value(vector, 0), [index]), PACK.as_pointer())
 
 
-def _load(context: Any, builder: Any, vector: Any, index: Any) -> Any:
-    return tagged(builder, builder.load(_address(context, builder, vector, index), align=8), "float64")
+def load(context: Any, builder: Any, vector: Any, index: Any) -> Any:
+    return tagged(builder, builder.load(pack_address(context, builder, vector, index), align=8), "float64")
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    pack = _PACK(ir.Undefined)
+def spread(builder: Any, value: Any) -> Any:
+    pack = ir.VectorType(value.type, LANES)(ir.Undefined)
     for lane in range(LANES):
         pack = builder.insert_element(pack, value, ir.IntType(32)(lane))
     return pack
@@ -69,9 +69,9 @@ def _spread(builder: Any, value: Any) -> Any:
 def _type_add_scaled(_: Any, out: Any, x: Any, factor: Any, y: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         out, x, factor, y, index = args
-        scaled = builder.fmul(_spread(builder, factor), _load(context, builder, y, index), flags=["contract"])
-        total = builder.fadd(_load(context, builder, x, index), scaled, flags=["contract"])
-        tagged(builder, builder.store(total, _address(context, builder, out, index), align=8), "float64")
+        scaled = builder.fmul(spread(builder, factor), load(context, builder, y, index), flags=["contract"])
+        total = builder.fadd(load(context, builder, x, index), scaled, flags=["contract"])
+        tagged(builder, builder.store(total, pack_address(context, builder, out, index), align=8), "float64")
         return context.get_dummy_value()
 
     return types.none(VECTOR, VECTOR, types.float64, VECTOR, types.int64), build
@@ -80,7 +80,7 @@ def _type_add_scaled(_: Any, out: Any, x: Any, factor: Any, y: Any, index: Any) 
 def _type_dot(_: Any, x: Any, y: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         x, y, index = args
-        products = builder.fmul(_load(context, builder, x, index), _load(context, builder, y, index))
+        products = builder.fmul(load(context, builder, x, index), load(context, builder, y, index))
         a, b, c, d = (builder.extract_element(products, ir.IntType(32)(lane)) for lane in range(LANES))
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
@@ -90,16 +90,16 @@ def _type_dot(_: Any, x: Any, y: Any, index: Any) -> Any:
 def _type_combine(_: Any, out: Any, factors: Any, rows: Any, count: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         out, factors, rows, count, index = args
-        total = cgutils.alloca_once_value(builder, _PACK([0.0] * LANES))
+        total = cgutils.alloca_once_value(builder, PACK([0.0] * LANES))
         factor_at = context.get_function(operator.getitem, types.float64(VECTOR, types.int64))
         row_at = context.get_function(operator.getitem, VECTOR(MATRIX, types.int64))
         with cgutils.for_range(builder, count) as loop:
-            row = _load(context, builder, row_at(builder, (rows, loop.index)), index)
+            row = load(context, builder, row_at(builder, (rows, loop.index)), index)
             scaled = builder.fmul(
-                _spread(builder, factor_at(builder, (factors, loop.index))), row, flags=["contract"]
+                spread(builder, factor_at(builder, (factors, loop.index))), row, flags=["contract"]
             )
             builder.store(builder.fadd(builder.load(total), scaled, flags=["contract"]), total)
-        place = _address(context, builder, out, index)
+        place = pack_address(context, builder, out, index)
         tagged(builder, builder.store(builder.load(total), place, align=8), "float64")
         return context.get_dummy_value()
 
@@ -109,20 +109,20 @@ def _type_combine(_: Any, out: Any, factors: Any, rows: Any, count: Any, index: 
 def _type_gram(_: Any, out: Any, rows: Any, weights: Any, count: Any, top: Any, left: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         out, rows, weights, count, top, left = args
-        totals = [cgutils.alloca_once_value(builder, _PACK([0.0] * LANES)) for _ in range(LANES)]
+        totals = [cgutils.alloca_once_value(builder, PACK([0.0] * LANES)) for _ in range(LANES)]
         places = [builder.add(top, top.type(lane)) for lane in range(LANES)]
         value_at = context.get_function(operator.getitem, types.float64(VECTOR, types.int64))
         row_at = context.get_function(operator.getitem, VECTOR(MATRIX, types.int64))
         with cgutils.for_range(builder, count) as loop:
             row, weight = row_at(builder, (rows, loop.index)), value_at(builder, (weights, loop.index))
-            scaled = builder.fmul(_spread(builder, weight), _load(context, builder, row, left))
+            scaled = builder.fmul(spread(builder, weight), load(context, builder, row, left))
             for total, place in zip(totals, places, strict=True):
                 term = builder.fmul(
-                    _spread(builder, value_at(builder, (row, place))), scaled, flags=["contract"]
+                    spread(builder, value_at(builder, (row, place))), scaled, flags=["contract"]
                 )
                 builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
         for total, place in zip(totals, places, strict=True):
-            address = _address(context, builder, row_at(builder, (out, place)), left)
+            address = pack_address(context, builder, row_at(builder, (out, place)), left)
             tagged(builder, builder.store(builder.load(total), address, align=8), "float64")
         return context.get_dummy_value()
 
@@ -212,8 +212,8 @@ def gram_scalar(out: Matrix, rows: Matrix, weights: Vector, count: int, width: i
             out[i, j] = total
 
 
-_SCALAR = os.environ.get("FOILCTL_SCALAR") == "1"
-add_scaled = add_scaled_scalar if _SCALAR else _add_scaled_packed
-dot = dot_scalar if _SCALAR else _dot_packed
-combine = combine_scalar if _SCALAR else _combine_packed
-gram = gram_scalar if _SCALAR else _gram_packed
+SCALAR = os.environ.get("FOILCTL_SCALAR") == "1"
+add_scaled = add_scaled_scalar if SCALAR else _add_scaled_packed
+dot = dot_scalar if SCALAR else _dot_packed
+combine = combine_scalar if SCALAR else _combine_packed
+gram = gram_scalar if SCALAR else _gram_packed

@@ -27,7 +27,7 @@ _lock = threading.Lock()
 
 
 def bind(function: Callable[..., Result], *arguments: Any) -> Callable[..., Result]:
-    """Load an `entry`, and fix its first arguments. Only numbers can be passed to the result.
+    """Load an `entry`, and fix its first arguments. The result takes numbers and `objects`.
 
     Calling the result runs no Python code. It keeps the records and arrays among `arguments` alive.
     """
@@ -110,7 +110,9 @@ def _hints(function: Callable[..., Any]) -> list[Any]:
 
 @cache
 def _compiler() -> bytes:
-    sources = (Path(__file__).with_name(f"{name}.py") for name in ("jit", "linking", "record", "views"))
+    sources = (
+        Path(__file__).with_name(f"{name}.py") for name in ("jit", "linking", "objects", "record", "views")
+    )
     return f"{sys.version} {target()}".encode() + b"".join(path.read_bytes() for path in sources)
 
 

@@ -22,6 +22,7 @@ from numba.extending import (
     unbox,
 )
 
+from foilctl.compiled.objects import VIEWS_OF_OBJECTS
 from foilctl.compiled.views import VIEWS, ViewType, described, tagged
 
 Records = Sequence  # the type of a field that is an array of records, as in ``Records[OperatingPoint]``
@@ -132,7 +133,7 @@ def numba_type(hint: Any) -> Any:
     if get_origin(hint) is Records:
         item = RecordType(*get_args(hint))
         return ViewType(f"Records[{item.name}]", item, 1)
-    return _NUMBERS.get(hint) or VIEWS.get(hint) or RecordType(hint)
+    return _NUMBERS.get(hint) or VIEWS.get(hint) or VIEWS_OF_OBJECTS.get(hint) or RecordType(hint)
 
 
 def address_of(name: str, record: object, cls: type[Record]) -> int:

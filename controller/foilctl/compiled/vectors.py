@@ -1,6 +1,6 @@
 """Loops over whole vectors, written so that LLVM vectorises them."""
 
-from foilctl.compiled.jit import inlined, kernel, summing
+from foilctl.compiled.jit import inlined, kernel, short, summing
 from foilctl.compiled.views import Matrix, Vector
 
 EPSILON = 2.0**-52  # the spacing of floating-point numbers near one
@@ -57,6 +57,36 @@ def inner(x: Vector, y: Vector, count: int) -> float:
 
 
 @kernel
+def add_rows(out: Vector, sign: float, factors: Vector, matrix: Matrix, count: int) -> None:
+    """out += sign factors' matrix, for long rows. Four at once save most loads and stores of `out`."""
+    rest = len(matrix) % 4
+    for j in range(rest):
+        accumulate(out, sign * factors[j], matrix[j], count)
+    for j in range(rest, len(matrix), 4):
+        a, b, c, d = sign * factors[j], sign * factors[j + 1], sign * factors[j + 2], sign * factors[j + 3]
+        first, second, third, fourth = matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3]
+        for k in range(count):
+            out[k] = out[k] + a * first[k] + b * second[k] + c * third[k] + d * fourth[k]
+
+
+@summing
+def multiply(out: Vector, matrix: Matrix, x: Vector, count: int) -> None:
+    """out = matrix x, for long rows, of which it takes four at once."""
+    rest = len(matrix) % 4
+    for j in range(rest):
+        out[j] = inner(matrix[j], x, count)
+    for j in range(rest, len(matrix), 4):
+        a = b = c = d = 0.0
+        first, second, third, fourth = matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3]
+        for k in range(count):
+            a += first[k] * x[k]
+            b += second[k] * x[k]
+            c += third[k] * x[k]
+            d += fourth[k] * x[k]
+        out[j], out[j + 1], out[j + 2], out[j + 3] = a, b, c, d
+
+
+@short
 def add_product(out: Vector, matrix: Matrix, x: Vector) -> None:
     """out += matrix x, for a small matrix."""
     for i in range(len(matrix)):

@@ -57,7 +57,7 @@ BYTES = ViewType("Bytes", types.uint8, 1)
 VIEWS: dict[Any, ViewType] = {Vector: VECTOR, Indices: INDICES, Matrix: MATRIX, Bytes: BYTES}
 
 
-class _Model(models.StructModel):  # type: ignore[misc]
+class ViewModel(models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: ViewType) -> None:
         shape = [(name, types.int64) for name in ("length", "columns")[: kind.ndim]]
         super().__init__(manager, kind, [("data", types.CPointer(kind.dtype)), *shape])
@@ -78,7 +78,7 @@ def _from_description(kind: ViewType, words: Any, unboxer: Any) -> Any:
     return NativeValue(cgutils.make_anonymous_struct(builder, [pointer, *shape]))
 
 
-register_model(ViewType)(_Model)
+register_model(ViewType)(ViewModel)
 unbox(ViewType)(_from_description)
 
 

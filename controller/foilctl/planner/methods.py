@@ -11,6 +11,8 @@ from foilctl.planner import start
 from foilctl.planner.active_set import method as active_set
 from foilctl.planner.active_set.segments import Segments
 from foilctl.planner.dual_newton import method as dual_newton
+from foilctl.planner.dual_newton.corridor_step import guess_outputs
+from foilctl.planner.dual_newton.simplex import Simplex, guess_from_least_travel, new_simplex
 from foilctl.planner.dual_newton.state import (
     DualNewton,
     add_to_history,
@@ -32,21 +34,25 @@ from foilctl.planner.problem.stopping import GAP, keeps_promise
 from foilctl.planner.start import WarmStart
 from foilctl.planner.status import LIMITED, MAX_ITERATIONS, OPTIMAL, UNDECIDED
 
-SMOOTH_ENOUGH = 0.03  # where the TV term is less than this share of the cost, few edges end up flat
+SMOOTH_ENOUGH = 0.03  # of `_weight`; below it, few edges end up flat
+SIMPLEX_WEIGHT = 30.0  # above it, the plan of least travel is near the answer
+DUAL_WEIGHT, DUAL_WEIGHT_WITH_SIMPLEX = 1e3, 1e5  # above them, too few edges move for the dual method
+DUAL_DECAY = 30.0  # the largest horizon sqrt(alpha / beta) that it is tried at; its pivots grow by e^this
+EXTRAPOLATED_GAP = 1e-2  # an extrapolated start that is worse has lost a ramp, and the last plan is better
+WARM_GAP = 0.2  # from a last plan that is worse, the ramps have far to go, and the simplex is quicker
+DUAL_ITERATIONS, BEFORE_SIMPLEX = 30, 10  # from each start
+SEGMENT_ITERATIONS = 400  # of a solve. After them only the interior point goes on, as it needs few more
+MANY_ROWS = 20  # with more, so many ramps change from tick to tick that a warm start saves nothing
 CORRIDOR_ATTEMPTS = 3
 FAR_START = 1e7  # a start whose penalty is so many times the answer's objective leaves too much rounding
 DUAL_NEWTON, ACTIVE_SET, INTERIOR_POINT = range(3)
-DUAL_WEIGHT = 1e3  # beyond this ratio of the smooth plan's TV term to its cost, few edges move
-EXTRAPOLATED_GAP = 1e-2  # an extrapolated start that is worse has lost a ramp, and the last plan is better
-DUAL_DECAY = 30.0  # the largest horizon sqrt(alpha / beta) that it is tried at; its pivots grow by e^this
-SEGMENT_ITERATIONS = 400  # of a solve. After them only the interior point goes on, as it needs few more
-MANY_ROWS = 20  # with more, so many ramps change from tick to tick that a warm start saves nothing
 
 
 class Workspace(Record):
     point: Iterate
     system: Chain
     dual: DualNewton
+    simplex: Simplex
     segments: Segments
     shared_segments: SharedSegments
     interior: InteriorPoint
@@ -55,6 +61,7 @@ class Workspace(Record):
     smooth_cost: float  # its quadratic part
     smooth_travel: float
     smooth_peak: float
+    evaluated: bool  # nothing has changed the plan since it was evaluated
     inexact: bool  # the interior point made the answer
     first_method: int  # tests raise it to compare the methods
 
@@ -68,6 +75,7 @@ def new_workspace(problem: Problem) -> Workspace:
         point=Iterate.zeros(size, **{name: aligned(np.zeros(problem.width)) for name in rows}),
         system=new_chain(problem),
         dual=new_dual(problem),
+        simplex=new_simplex(problem),
         segments=Segments.zeros(size, base=np.zeros(problem.width)),
         shared_segments=SharedSegments.zeros(size if problem.block > 1 else 1),
         interior=InteriorPoint.zeros(size + outputs, cones=Cones.zeros(size), limits=limits),
@@ -75,8 +83,15 @@ def new_workspace(problem: Problem) -> Workspace:
 
 
 @inlined
-def _many_edges_move(problem: Problem, work: Workspace) -> bool:
-    return problem.gamma * work.smooth_travel < DUAL_WEIGHT * work.smooth_cost
+def _weight(problem: Problem, work: Workspace) -> float:
+    """The smooth plan's TV term over its quadratic cost. The larger it is, the fewer edges move."""
+    return problem.gamma * work.smooth_travel / work.smooth_cost
+
+
+@inlined
+def _suits_simplex(problem: Problem, work: Workspace) -> bool:
+    plain = problem.exact and problem.block == 1 and not problem.corridor.active
+    return plain and problem.rows <= MANY_ROWS and _weight(problem, work) > SIMPLEX_WEIGHT
 
 
 @kernel
@@ -86,27 +101,49 @@ def suits_dual_newton(problem: Problem, work: Workspace, warm: WarmStart) -> boo
     Its iterates are no plans, so it must not be the method that meets a cap on the iterations.
     """
     point, stiff = work.point, problem.mass[1] * problem.steps**2 < DUAL_DECAY**2 * problem.stiffness
-    moderate = problem.gamma * work.smooth_travel > 0 and _many_edges_move(problem, work)
-    free = work.smooth_peak <= 2 and not problem.corridor.active and not (warm.valid and warm.at_limit)
-    uncapped = point.max_iterations - point.iterations > 3 * dual_newton.MOST_ITERATIONS
+    moderate = (
+        0
+        < _weight(problem, work)
+        < (DUAL_WEIGHT_WITH_SIMPLEX if _suits_simplex(problem, work) else DUAL_WEIGHT)
+    )
+    free = work.smooth_peak <= 2 and not (warm.valid and warm.at_limit)
+    free &= not problem.corridor.active or (problem.block == 1 and problem.exact)
+    uncapped = point.max_iterations - point.iterations > 4 * DUAL_ITERATIONS
     return stiff and moderate and free and uncapped and work.first_method == DUAL_NEWTON
 
 
 @kernel
 def by_dual_newton(problem: Problem, work: Workspace, warm: WarmStart, size: float, elapsed: int) -> bool:
     """Return whether it found the optimum without limits. `size` is that of a normalised input."""
-    dual, status = work.dual, UNDECIDED
-    if guess_from_history(problem, dual, size):
-        status = dual_newton.minimise(problem, dual, work.system, work.point, work.smooth, EXTRAPOLATED_GAP)
-    if status != OPTIMAL:
+    dual, point, solved = work.dual, work.point, False
+    steps, simplex = _elapsed(problem, warm, size) if elapsed < 0 else elapsed, _suits_simplex(problem, work)
+    first_gap, most = (WARM_GAP, BEFORE_SIMPLEX) if simplex else (HUGE, DUAL_ITERATIONS)
+    if problem.corridor.active:
         if warm.valid:
-            steps = _elapsed(problem, warm, size) if elapsed < 0 else elapsed
+            start.shift_to_rest(problem, warm, point, 1 / size, steps)
+        guess_outputs(problem, point.u, point.gradient)
+    if guess_from_history(problem, dual, size):
+        solved = _dual_newton(problem, work, EXTRAPOLATED_GAP, most)
+    if not solved and (warm.valid or not simplex):
+        if warm.valid:
             guess_from_plan(problem, dual, warm.u, 1 / size, steps)
         else:
             guess_from_plan(problem, dual, work.smooth, 1.0, 0)
-        status = dual_newton.minimise(problem, dual, work.system, work.point, work.smooth, HUGE)
-    if status == OPTIMAL:
+        solved = _dual_newton(problem, work, first_gap, most)
+    if not solved and simplex:
+        point.iterations += 1
+        guess_from_least_travel(problem, work.simplex, dual.y, dual.next_y)
+        solved = _dual_newton(problem, work, HUGE, DUAL_ITERATIONS)
+    if solved and problem.corridor.active:
+        solved = _checked_in_corridor(problem, work, OPTIMAL) == OPTIMAL
+    if solved:
         add_to_history(problem, dual, size)
+    return solved
+
+
+@inlined
+def _dual_newton(problem: Problem, work: Workspace, first_gap: float, most: int) -> bool:
+    status = dual_newton.minimise(problem, work.dual, work.system, work.point, work.smooth, first_gap, most)
     return status == OPTIMAL
 
 
@@ -122,11 +159,11 @@ def _elapsed(problem: Problem, warm: WarmStart, size: float) -> int:
 
 @kernel
 def start_cold(problem: Problem, work: Workspace) -> None:
-    if problem.gamma * work.smooth_travel < SMOOTH_ENOUGH * work.smooth_cost and work.smooth_peak <= 2:
+    if _weight(problem, work) < SMOOTH_ENOUGH and work.smooth_peak <= 2:
         copy(work.point.u, work.smooth, problem.size)
         clip_to_limits(problem, work.point.u)
         return
-    per_row = 4 if _many_edges_move(problem, work) else 2
+    per_row = 4 if _weight(problem, work) < DUAL_WEIGHT else 2
     start.staircase(problem, work.smooth, work.point.u, per_row)
     if not problem.exact:
         stairs = start.start_error(problem, work.point)
@@ -177,7 +214,7 @@ def _is_mostly_ramps(problem: Problem, work: Workspace) -> bool:
     Their share falls with the square root of the TV term's weight; an active set needs about their number
     squared, and the interior point a hundred times the nodes. The constants are measured on the solar boat.
     """
-    weight = problem.gamma * work.smooth_travel / work.smooth_cost
+    weight = _weight(problem, work)
     return weight > SMOOTH_ENOUGH and problem.size * smaller(1.0, 5 / weight) > 110
 
 

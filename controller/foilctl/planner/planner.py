@@ -1,18 +1,21 @@
 """The public planner: check at the edge, then one call into compiled code."""
 
+import sys
 import threading
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy import ndarray
+from numpy import empty
 from numpy.typing import ArrayLike
 
 from foilctl.arrays import Array, as_array, as_vector
 from foilctl.compiled import bind
 from foilctl.model.linear import LinearModel
+from foilctl.planner.plain_call import PlainCall, solve_plainly
 from foilctl.planner.plan import Plan
 from foilctl.planner.precompute import Precomputed, new_solver
 from foilctl.planner.response import Response
@@ -96,15 +99,17 @@ class Planner:
         Z = np.zeros((0, len(model.A))) if settings.outputs is None else settings.outputs
         self._response = Response(model, terminal.modes, terminal.reachable, settings.exact, Z)
         self._uzawa = None
+        self._plain = PlainCall(tables=precomputed.tables, solver=solver, figures=solver.figures.base)
+        self._solve_plainly: Callable[..., Any] = lambda *_: b""
         if method == "uzawa":
             from foilctl.planner.uzawa.method import Uzawa  # late: it compiles kernels of its own
 
             self._uzawa = Uzawa(model, settings)
         else:
             self._solve = bind(solve, precomputed.tables, solver)
-        self._x0, self._u0 = solver.x0.data, solver.u0.data
-        self._no_input = np.zeros(len(self._u0)).data
-        self._copy_plan, self._copy_figures = solver.plan.copy, solver.figures.base.tobytes
+            if getattr(sys, "_is_gil_enabled", lambda: True)():
+                self._solve_plainly = bind(solve_plainly, self._plain)
+        self._no_input, self._shape = np.zeros(len(solver.u0)), solver.plan.shape
 
     @property
     def settings(self) -> Settings:
@@ -131,18 +136,16 @@ class Planner:
         replace the zeros at the horizon, and alpha then weighs ``u - u_end``. `z_offset` is added to the
         outputs: one value per output, or one row of them per node.
         """
+        if force is None and x_end is None and u_end is None and z_offset is None:
+            u = empty(self._shape)
+            if figures := self._solve_plainly(x0, self._no_input if u0 is None else u0, u):
+                return Plan(u, figures, self._response)
         with self._lock:
-            plain = type(x0) is ndarray and (u0 is None or type(u0) is ndarray)  # a subclass may have a mask
-            if plain and force is x_end is u_end is z_offset is None and self._uzawa is None:
-                try:  # arrays of the right size and type are copied unchecked; the solver tests their values
-                    self._x0[:] = x0
-                    self._u0[:] = self._no_input if u0 is None else u0
-                except (TypeError, ValueError, NotImplementedError):
-                    pass
-                else:
-                    if self._solve() != REFUSED:
-                        return Plan(self._copy_plan(), self._copy_figures(), self._response)
-            return self._solve_checked(x0, u0, force, x_end, u_end, z_offset)
+            try:
+                self._plain.blocked = True
+                return self._solve_checked(x0, u0, force, x_end, u_end, z_offset)
+            finally:
+                self._plain.blocked = False
 
     def reset(self) -> None:
         """Forget the last call, so that the next one gives what a new planner would, bit for bit."""
@@ -169,7 +172,7 @@ class Planner:
         elif (self._solve() if response is self._response else self._solve_about(response)) == REFUSED:
             raise ValueError(f"x0, u0 and force call for a plan larger than {LARGEST:g}")
         u = solver.plan.copy() if u_end is None else self._shifted_back(level, response.u_end)
-        return Plan(u, self._copy_figures(), response)
+        return Plan(u, solver.figures.base.tobytes(), response)
 
     def _shifted_back(self, u0: Array, u_end: Array | float) -> Array:
         """Add `u_end` to the plan, so that rounding neither moves a constant input nor passes a limit."""

@@ -59,7 +59,9 @@ class Precomputed:
         self.settings, self.terminal = settings, terminal_condition(model, settings)
         cost = Quadratic(settings)
         whitening, inverse_weight, unit = (
-            _whiten_exact(self.terminal, cost, model.B) if settings.exact else _whiten_soft(self.terminal, cost)
+            _whiten_exact(self.terminal, cost, model.B)
+            if settings.exact
+            else _whiten_soft(self.terminal, cost)
         )
         rows = np.tensordot(whitening, self.terminal.rows, 1)
         count, inputs, nodes = rows.shape

@@ -3,7 +3,7 @@
 import math
 
 from foilctl.compiled.jit import kernel, summing
-from foilctl.compiled.vectors import accumulate, add_product, clip, copy, larger, scale, smaller
+from foilctl.compiled.vectors import add_product, add_rows, clip, copy, larger, scale, smaller
 from foilctl.compiled.views import Vector
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.limits import extent
@@ -36,7 +36,7 @@ def plan_smoothly(tables: SolverTables, solver: Solver) -> float:
     add_product(lam, tables.return_rows, u0)
     for i in range(problem.inputs):
         scale(smooth[i * nodes :], u0[i], tables.return_plan, nodes)
-    add_smooth(tables, lam, smooth)
+    add_rows(smooth, 1.0, lam, tables.basis, problem.size)
     return peak_of(smooth, problem.size)
 
 
@@ -56,13 +56,6 @@ def magnitude(x: Vector, count: int) -> float:
     for index in range(count):
         total += abs(x[index])
     return total
-
-
-@kernel
-def add_smooth(tables: SolverTables, change: Vector, u: Vector) -> None:
-    """Add the motion of least quadratic cost that changes G u by `change`."""
-    for j in range(tables.rows):
-        accumulate(u, change[j], tables.basis[j], len(tables.mass))
 
 
 @kernel

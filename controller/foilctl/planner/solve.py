@@ -3,19 +3,19 @@
 import math
 
 from foilctl.compiled.jit import entry, kernel
-from foilctl.compiled.vectors import copy, fill, scale, smaller
+from foilctl.compiled.vectors import add_rows, copy, fill, scale, smaller
+from foilctl.compiled.views import Matrix, Vector
 from foilctl.planner import start
 from foilctl.planner.methods import by_dual_newton, minimise, start_cold, suits_dual_newton
 from foilctl.planner.nearest import find_nearest
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.limits import clip_to_limits, keeps_limits, largest_cost, set_limits
-from foilctl.planner.problem.normalised import FLAT, HUGE, Iterate, Problem, evaluate, find_residual, measure
+from foilctl.planner.problem.normalised import FLAT, HUGE, Iterate, Problem, evaluate, find_residual
 from foilctl.planner.problem.stopping import certificate, keeps_promise, stopping_status
 from foilctl.planner.records import COST, GAP, ITERATIONS, RESIDUAL, STATUS, TRAVEL, Solver, SolverTables
 from foilctl.planner.scaling import (
     LARGEST,
     SMALLEST,
-    add_smooth,
     corridor_size,
     find_target,
     magnitude,
@@ -77,7 +77,7 @@ def _minimise_scaled(tables: SolverTables, solver: Solver, elapsed: int, known_s
     size, cost_scale = normalise(tables, solver, peak, needed)
     broken = set_limits(problem, solver.u0, solver.low, solver.high, solver.max_step, 1 / size)
 
-    work.inexact, point.gap = False, 0.0
+    work.inexact, work.evaluated, point.gap = False, False, 0.0
     copy(point.u, work.smooth, problem.size)
     at_rest = size == 1 and peak < SMALLEST and not broken
     if not problem.corridor.active and (at_rest or (problem.gamma == 0 and _is_answer(problem, point, size))):
@@ -85,16 +85,18 @@ def _minimise_scaled(tables: SolverTables, solver: Solver, elapsed: int, known_s
         fill(point.lam, 0.0, problem.width if at_rest else 0)
     else:
         status = _search(tables, solver, cost_scale, elapsed)
-    if not magnitude(point.u, problem.size) + magnitude(point.lam, problem.rows) < math.inf:  # a last guard
-        status, work.inexact = MAX_ITERATIONS, False
+    total = point.cost if work.evaluated else magnitude(point.u, problem.size)
+    if not total + magnitude(point.lam, problem.rows) < math.inf:  # a last guard
+        status, work.inexact, work.evaluated = MAX_ITERATIONS, False, False
         start.hold(problem, point.u)
         fill(point.lam, 0.0, problem.width)
     start.store(problem, warm, point, size, cost_scale, work.inexact)
     warm.limited = status == LIMITED or (status == MAX_ITERATIONS and warm.limited)
     if status == MAX_ITERATIONS and problem.exact and not warm.limited:
         find_residual(problem, point.u, point.residual)
-        add_smooth(tables, point.residual, point.u)  # so that it ends at rest, if the limits let it
-    clip_to_limits(problem, point.u)
+        add_rows(point.u, 1.0, point.residual, tables.basis, problem.size)  # to rest, if the limits let it
+    if not work.evaluated:
+        clip_to_limits(problem, point.u)
     return LIMITED if broken and status == OPTIMAL else status
 
 
@@ -104,6 +106,7 @@ def _select(tables: SolverTables, solver: Solver) -> None:
     problem = solver.problem
     if problem.rows != tables.rows:
         fill(solver.warm.lam, 0.0, tables.width)
+    solver.work.simplex.seeded &= solver.warm.valid and problem.rows == tables.rows
     problem.rows, problem.width, problem.stiffness = tables.rows, tables.width, tables.stiffness
     problem.free_end, problem.exact, problem.corridor.tables = tables.free_end, tables.exact, tables.corridor
     problem.mass, problem.G, problem.basis, problem.sums = tables.mass, tables.G, tables.basis, tables.sums
@@ -131,6 +134,7 @@ def _search(tables: SolverTables, solver: Solver, cost_scale: float, elapsed: in
     if suits_dual_newton(problem, work, warm):
         solved = by_dual_newton(problem, work, warm, size, elapsed)
         if solved and keeps_limits(problem, work.point.u):
+            work.evaluated = True
             return OPTIMAL
         if solved or magnitude(work.point.u, problem.size) < 2 * problem.size:  # a usable start
             work.dual.history *= solved
@@ -170,21 +174,37 @@ def _minimise_within_limits(tables: SolverTables, solver: Solver, infeasible: bo
 @kernel
 def _report(tables: SolverTables, solver: Solver, status: int) -> int:
     """Write the plan and its figures. Returns the status, which the certificate must confirm."""
-    problem, u, n = solver.problem, solver.work.point.u, solver.problem.steps
-    size = solver.size
-    for i in range(problem.inputs):
-        row, k = u[i * (n + 1) :], n - 1
-        rounding = FLAT * smaller(1.0, 1e3 * problem.max_step[i * (n + 1) + 1])  # it must not move a flap
-        while k > 0 and abs(row[k] - row[n]) <= rounding and abs(row[n]) < rounding:
-            row[k], k = row[n], k - 1
-        for k in range(n + 1):
-            solver.plan[k, i] = size * row[k]
-    mass, bend, travel = measure(problem, u, solver.work.point.lengths)
-    quadratic = 0.0 if tables.travel_only else size * (mass + problem.stiffness * bend) / 2
-    figures, solver.iterations = solver.figures, solver.work.point.iterations
-    figures[COST], figures[TRAVEL] = tables.unit * size * (quadratic + tables.gamma * travel), size * travel
-    figures[GAP], figures[RESIDUAL] = certificate(problem, solver.work.point, status)
+    problem, point, size = solver.problem, solver.work.point, solver.size
+    if _flatten_ends(problem, point.u) or not solver.work.evaluated:
+        evaluate(problem, point)
+    _write_plan(problem, solver.plan, size, point.u)
+    quadratic = 0.0 if tables.travel_only else size * point.quadratic
+    figures, solver.iterations = solver.figures, point.iterations
+    figures[COST] = tables.unit * size * (quadratic + tables.gamma * point.travel)
+    figures[TRAVEL] = size * point.travel
+    figures[GAP], figures[RESIDUAL] = certificate(problem, point, status)
     if status == OPTIMAL and not (keeps_promise(figures[GAP]) and keeps_promise(figures[RESIDUAL])):
         status = MAX_ITERATIONS  # in an ill-conditioned problem, rounding can stop the methods early
     figures[ITERATIONS], figures[STATUS] = solver.iterations, status
     return status
+
+
+@kernel
+def _flatten_ends(problem: Problem, u: Vector) -> bool:
+    """Keep rounding from moving a flap that has come to zero. Return whether that changed a node."""
+    changed = False
+    for first in range(0, problem.size, problem.steps + 1):
+        k, end = first + problem.steps - 1, u[first + problem.steps]
+        rounding = FLAT * smaller(1.0, 1e3 * problem.max_step[first + 1])
+        while k > first and abs(u[k] - end) <= rounding and abs(end) < rounding:
+            changed |= u[k] != end
+            u[k], k = end, k - 1
+    return changed
+
+
+@kernel
+def _write_plan(problem: Problem, plan: Matrix, size: float, u: Vector) -> None:
+    nodes = problem.steps + 1
+    for i in range(problem.inputs):
+        for k in range(nodes):
+            plan[k, i] = size * u[i * nodes + k]

@@ -2,7 +2,7 @@
 
 from foilctl.compiled.jit import inlined, kernel
 from foilctl.compiled.record import Record
-from foilctl.compiled.vectors import copy, fill, scale
+from foilctl.compiled.vectors import add_rows, copy, fill, scale
 from foilctl.compiled.views import Vector
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.limits import NEAR, clip_to_limits, touches_limits
@@ -47,6 +47,14 @@ def from_warm_start(problem: Problem, warm: WarmStart, point: Iterate, factor: f
         return unmoved
     copy(point.u, point.gradient, problem.size)
     return moved
+
+
+@kernel
+def shift_to_rest(problem: Problem, warm: WarmStart, point: Iterate, factor: float, elapsed: int) -> None:
+    """Shift the last plan, and add the least motion that makes it meet exact rows."""
+    _shift(problem, warm, point.u, factor, elapsed)
+    find_residual(problem, point.u, point.residual)
+    add_rows(point.u, 1.0, point.residual, problem.basis, problem.size)
 
 
 @kernel
@@ -101,14 +109,13 @@ def store(
     problem: Problem, warm: WarmStart, point: Iterate, size: float, cost_scale: float, inexact: bool
 ) -> None:
     """Keep ``size u`` and ``cost_scale lambda``. An `inexact` plan is snapped to flats and limits."""
-    copy(warm.u, point.u, problem.size)
     warm.at_limit = touches_limits(problem, point.u)
     if inexact:
+        copy(warm.u, point.u, problem.size)
         for k in range(1, problem.size):
             if problem.low[k] < problem.high[k]:
                 warm.u[k] = _snapped(problem, k, point.u[k], point.u[k] - point.u[k - 1], warm.u[k - 1])
-    for k in range(problem.size):
-        warm.u[k] *= size
+    scale(warm.u, size, warm.u if inexact else point.u, problem.size)
     scale(warm.lam, cost_scale, point.lam, problem.width)
     warm.valid = True
 

@@ -44,7 +44,7 @@ class TerminalCondition:
         return float(strengths[0] / strengths[-1]) if strengths[-1] > 0 else np.inf
 
     def end_response(self, B: Array) -> Array:
-        """[state, input, node]: the response of x(horizon)'s reachable part, divided by the largest growth."""
+        """[state, input, node]: the response of x(horizon)'s reachable part, over the largest growth."""
         to_end = self.reachable.T @ self.modes.to_end(max(self.modes.growth, 0.0))
         return np.tensordot(to_end, self.modes.from_nodes(B), 1)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 
-from foilctl.compiled import lanes, language
+from foilctl.compiled import language
 from foilctl.compiled.record import Constants, Record
 from foilctl.export.translator import kinds, runtime, text
 from foilctl.export.translator.data import State, Tables
@@ -165,8 +165,8 @@ def _scalar(kernel: object) -> Function:
     """The Python function of a kernel, or that of its scalar version if it uses vector instructions."""
     function = python_function(kernel)
     assert function is not None
-    if function.__module__ == lanes.__name__ and function.__name__.endswith("_packed"):
-        return _scalar(getattr(lanes, f"{function.__name__[1:].removesuffix('_packed')}_scalar"))
+    if function.__name__.endswith("_packed"):
+        return _scalar(function.__globals__[f"{function.__name__[1:].removesuffix('_packed')}_scalar"])
     return function
 
 

@@ -12,6 +12,7 @@ import math
 
 from foilctl.compiled.jit import entry, kernel, short
 from foilctl.compiled.lanes import LANES, WIDE, add_scaled, combine, dot, gram
+from foilctl.compiled.scans import list_beyond
 from foilctl.compiled.vectors import EPSILON, copy, fill, larger
 from foilctl.compiled.views import Vector
 from foilctl.planner.dual_newton.state import DualNewton, find_products
@@ -53,6 +54,23 @@ def _solve_per_input(
         u[start] = level = own + system.stiffness[link] * level
         if stop > start + 1:
             _fill(u[start:], level, stop - start)
+    find_anchors(problem, state, u)
+
+
+@short
+def list_moving_edges(problem: Problem, state: DualNewton, i: int, link: int) -> tuple[float, int]:
+    """List input i's moving edges and then its end in `first[link:]`. Return u0 and the end's place."""
+    first, begin, end = state.first, i * (problem.steps + 1), (i + 1) * (problem.steps + 1)
+    count = list_beyond(first, link, state.y, begin + 1, end, problem.gamma)
+    u0 = problem.low[begin] if abs(problem.low[begin]) > FLAT else 0.0
+    if count == link and u0 != 0 and not problem.free_end:
+        first[link], count = _open_edge(state.y, begin, end, math.copysign(problem.gamma, -u0)), link + 1
+    first[count], state.anchor[i] = end, first[link] if count > link else 0
+    return u0, count
+
+
+@short
+def find_anchors(problem: Problem, state: DualNewton, u: Vector) -> None:
     for i in range(problem.inputs):
         edge = state.anchor[i]
         if edge:
@@ -70,14 +88,8 @@ def _eliminate_input(
     another.
     """
     y, first, gamma, sums = state.y, state.first, problem.gamma, problem.sums
-    begin, end, count = i * (problem.steps + 1), (i + 1) * (problem.steps + 1), link
-    for k in range(begin + 1, end):
-        first[count] = k
-        count += abs(y[k]) > gamma
-    u0 = problem.low[begin] if abs(problem.low[begin]) > FLAT else 0.0
-    if count == link and u0 != 0 and not problem.free_end:
-        first[link], count = _open_edge(y, begin, end, math.copysign(gamma, -u0)), link + 1
-    first[count], state.anchor[i] = end, first[link] if count > link else 0
+    begin, end = i * (problem.steps + 1), (i + 1) * (problem.steps + 1)
+    u0, count = list_moving_edges(problem, state, i, link)
     _fill(point.u[begin:], u0, first[link] - begin)
     add_scaled(point.lam, point.lam, -u0, sums[first[link]], width)
     add_scaled(point.lam, point.lam, u0, sums[begin], width)
@@ -133,12 +145,11 @@ def solve_shared(problem: Problem, state: DualNewton, system: Chain, point: Iter
 def _solve_shared(
     problem: Problem, state: DualNewton, system: Chain, point: Iterate, block: int, width: int
 ) -> None:
-    span, first, count, strongest = problem.span, state.first, 1, problem.span - 1
+    span, first, strongest = problem.span, state.first, problem.span - 1
     find_products(problem, state.y_y, state.y, state.y)
-    for k in range(1, span):
-        first[count] = k
-        count += state.y_y[k] > problem.gamma * problem.gamma
-    count = max(count, 1 if problem.free_end else 2)  # with a fixed end, some edge has to move
+    count = list_beyond(first, 1, state.y_y, 1, span, problem.gamma * problem.gamma)
+    if count == 1 and not problem.free_end:  # some edge has to move
+        first[1], count = span - 1, 2
     first[0], first[count] = 0, span
     for link in range(count):
         start, stop = first[link], first[link + 1]

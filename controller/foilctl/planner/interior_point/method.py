@@ -16,7 +16,7 @@ from foilctl.planner.interior_point import cones, inequalities
 from foilctl.planner.interior_point.cones import Cones
 from foilctl.planner.interior_point.inequalities import Inequalities
 from foilctl.planner.kkt import blocks, riccati
-from foilctl.planner.kkt.chain import FIXED, Chain, first_output
+from foilctl.planner.kkt.chain import FIXED, Chain, assemble_nodes, first_output
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.normalised import Iterate, Problem, evaluate, find_gradient, penalty
 from foilctl.planner.problem.stopping import GAP, objective_scale, row_gap, soft_row_gap
@@ -191,7 +191,7 @@ def _has_converged(
 
 @inlined
 def _newton_step(problem: Problem, state: InteriorPoint, system: Chain, point: Iterate, block: int) -> None:
-    _assemble(problem, system)
+    assemble_nodes(problem, system)
     cones.add_stiffness(problem, state.cones, system, block)
     inequalities.add_stiffness(problem, state.limits, system)
     if problem.corridor.active:
@@ -222,20 +222,6 @@ def _newton_step(problem: Problem, state: InteriorPoint, system: Chain, point: I
     for i in range(block):
         for k in range(problem.span):
             point.u[i * problem.span + k] += step * system.rhs[k * block + i]
-
-
-@kernel
-def _assemble(problem: Problem, system: Chain) -> None:
-    """Set up the KKT system of the quadratic cost alone."""
-    block = problem.block
-    fill(system.stiffness, 0.0, problem.size * block)
-    fill(system.mass[first_output(problem) :], 0.0, problem.corridor.count)
-    for i in range(block):
-        for k in range(problem.span):
-            node, row = i * problem.span + k, k * block + i
-            system.mass[row] = problem.mass[node] if problem.low[node] < problem.high[node] else FIXED
-            system.stiffness[row * block + i] = problem.linked[k + 1] * problem.stiffness
-            add_scaled(system.columns[row], problem.sums[node + 1], -1.0, problem.sums[node], problem.width)
 
 
 @kernel

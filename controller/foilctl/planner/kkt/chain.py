@@ -11,9 +11,10 @@ same with several inputs in each link.
 
 import numpy as np
 
-from foilctl.compiled.jit import short
+from foilctl.compiled.jit import kernel, short
 from foilctl.compiled.lanes import add_scaled, aligned, dot, gram
 from foilctl.compiled.record import Record
+from foilctl.compiled.vectors import fill
 from foilctl.compiled.views import Matrix, Vector
 from foilctl.planner.kkt import schur
 from foilctl.planner.problem.normalised import Problem
@@ -67,6 +68,20 @@ def new_chain(problem: Problem) -> Chain:
 def first_output(problem: Problem) -> int:
     """The row of `mass` and `rhs` at which the corridor's outputs begin."""
     return problem.size + problem.block
+
+
+@kernel
+def assemble_nodes(problem: Problem, system: Chain) -> None:
+    """Set up the system of the quadratic cost alone, with one link for each node."""
+    block = problem.block
+    fill(system.stiffness, 0.0, problem.size * block)
+    fill(system.mass[first_output(problem) :], 0.0, problem.corridor.count)
+    for i in range(block):
+        for k in range(problem.span):
+            node, row = i * problem.span + k, k * block + i
+            system.mass[row] = problem.mass[node] if problem.low[node] < problem.high[node] else FIXED
+            system.stiffness[row * block + i] = problem.linked[k + 1] * problem.stiffness
+            add_scaled(system.columns[row], problem.sums[node + 1], -1.0, problem.sums[node], problem.width)
 
 
 @short

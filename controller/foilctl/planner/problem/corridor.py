@@ -174,6 +174,20 @@ def restart(corridor: Corridor, u: Vector) -> None:
 
 
 @kernel
+def restart_from(corridor: Corridor, origin: Vector, u: Vector) -> None:
+    """Take the outputs of `u`, but measure them from those of `origin`."""
+    outputs = corridor.tables.outputs
+    simulate(corridor, u, corridor.size)
+    for k in range(len(corridor.z)):
+        copy(corridor.step[k * outputs :], corridor.z[k], outputs)
+    restart(corridor, origin)
+    for k in range(len(corridor.z)):
+        for j in range(outputs):
+            place = k * outputs + j
+            corridor.change[place] = (corridor.step[place] - corridor.z[k, j]) / corridor.size
+
+
+@kernel
 def has_drifted(corridor: Corridor, u: Vector, allowed: float) -> bool:
     """Restart at `u`, and return whether that changes the penalty by more than `allowed` and rounding."""
     find_penalty(corridor)
@@ -188,15 +202,15 @@ def find_penalty(corridor: Corridor) -> None:
     """Bring `penalty` and `slope` up to date with `change`."""
     total = 0.0
     for place in range(corridor.count):
-        v = _beyond(corridor, place, corridor.change[place])
+        v = corridor.change[place] - nearest_inside(corridor, place)
         corridor.slope[place] = corridor.curvature[place] * v
         total += corridor.curvature[place] * v * v
     corridor.penalty = total / 2
 
 
 @inlined
-def _beyond(corridor: Corridor, place: int, z: float) -> float:
-    return z - clip(z, corridor.lowest[place], corridor.highest[place])
+def nearest_inside(corridor: Corridor, place: int) -> float:
+    return clip(corridor.change[place], corridor.lowest[place], corridor.highest[place])
 
 
 @inlined
@@ -242,12 +256,12 @@ def advance(corridor: Corridor, decrease: float, longest: float) -> tuple[float,
     step's quadratic model there, which is zero unless an output has crossed a bound.
     """
     low, high, share = 0.0, longest, longest
-    slope, curvature, error = _along_step(corridor, decrease, share)
+    slope, curvature, error = along_step(corridor, decrease, share)
     for _ in range(LINE_SEARCH_STEPS if error > 0 and slope > 0 else 0):
         low, high = (low, share) if slope > 0 else (share, high)
         guess = share - slope / larger(curvature, TINY)
         share = guess if low < guess < high else (low + high) / 2
-        slope, curvature, error = _along_step(corridor, decrease, share)
+        slope, curvature, error = along_step(corridor, decrease, share)
         if abs(slope) < 1e-3 * decrease and error > 0:
             break
     for place in range(corridor.count):
@@ -256,7 +270,7 @@ def advance(corridor: Corridor, decrease: float, longest: float) -> tuple[float,
 
 
 @summing
-def _along_step(corridor: Corridor, decrease: float, share: float) -> tuple[float, float, float]:
+def along_step(corridor: Corridor, decrease: float, share: float) -> tuple[float, float, float]:
     """Return the objective's first two derivatives at this share of the step, and the model's error."""
     slope, curvature, error = decrease * (share - 1), decrease, 0.0
     for place in range(corridor.count):

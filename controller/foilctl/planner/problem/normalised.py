@@ -15,7 +15,7 @@ import math
 
 from foilctl.compiled.jit import inlined, kernel, summing
 from foilctl.compiled.record import Record
-from foilctl.compiled.vectors import accumulate, fill, inner, larger, smaller
+from foilctl.compiled.vectors import accumulate, add_rows, fill, larger, multiply, smaller
 from foilctl.compiled.views import Matrix, Vector
 from foilctl.planner.problem.corridor import Corridor, find_input_gradient, find_penalty
 
@@ -59,6 +59,7 @@ class Iterate(Record):
     centre: Vector  # the lambda about which the rows are regularised
     residual: Vector
     cost: float  # without the penalties
+    quadratic: float  # its part without the TV term
     travel: float
     gap: float  # the duality gap at the last stopping test, without that of the rows
     last_residual: float  # |residual| when the centre last moved
@@ -73,8 +74,9 @@ def find_residual(problem: Problem, u: Vector, residual: Vector) -> float:
     fill(
         residual[problem.rows :], 0.0, problem.width - problem.rows
     )  # a failed solve may have left NaN there
+    multiply(residual, problem.G, u, problem.size)
     for j in range(problem.rows):
-        residual[j] = problem.target[j] - inner(problem.G[j], u, problem.size)
+        residual[j] = problem.target[j] - residual[j]
         squared += residual[j] * residual[j]
     return squared
 
@@ -85,8 +87,7 @@ def find_gradient(problem: Problem, point: Iterate) -> None:
     gradient, mass, u = point.gradient, problem.mass, point.u
     for k in range(problem.size):
         gradient[k] = mass[k] * u[k]
-    for j in range(problem.rows):
-        accumulate(gradient, -point.lam[j], problem.G[j], problem.size)
+    add_rows(gradient, -1.0, point.lam, problem.G, problem.size)
     if problem.corridor.active:
         find_input_gradient(problem.corridor)
         accumulate(gradient, 1.0, problem.corridor.gradient, problem.size)
@@ -122,7 +123,8 @@ def evaluate(problem: Problem, point: Iterate) -> None:
     """Bring the residual, the cost, the travel and the penalty up to date with `u`."""
     find_residual(problem, point.u, point.residual)
     size, bend, point.travel = measure(problem, point.u, point.lengths)
-    point.cost = (size + problem.stiffness * bend) / 2 + problem.gamma * point.travel
+    point.quadratic = (size + problem.stiffness * bend) / 2
+    point.cost = point.quadratic + problem.gamma * point.travel
     find_penalty(problem.corridor)
 
 

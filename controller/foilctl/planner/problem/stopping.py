@@ -11,7 +11,7 @@ from foilctl.compiled.jit import inlined, kernel
 from foilctl.compiled.lanes import dot
 from foilctl.compiled.vectors import EPSILON, copy
 from foilctl.compiled.views import Vector
-from foilctl.planner.problem.normalised import Iterate, Problem, find_residual, penalty
+from foilctl.planner.problem.normalised import Iterate, Problem, penalty
 from foilctl.planner.status import LIMITED, MAX_ITERATIONS, OPTIMAL, UNDECIDED
 
 DELTA = 1e-14
@@ -79,8 +79,8 @@ def row_gap(problem: Problem, point: Iterate) -> float:
 
 @kernel
 def certificate(problem: Problem, point: Iterate, status: int) -> tuple[float, float]:
-    """Return the duality gap as a share of the objective, and the residual of exact rows."""
-    missed = math.sqrt(find_residual(problem, point.u, point.residual))
+    """Return an evaluated plan's duality gap as a share of the objective, and the residual of exact rows."""
+    missed = math.sqrt(dot(point.residual, point.residual, problem.width))
     gap = abs(point.gap) + row_gap(problem, point)
     share = gap / (point.cost + penalty(problem, point.residual)) if gap else 0.0
     return math.inf if status == MAX_ITERATIONS else share, missed if problem.exact else 0.0

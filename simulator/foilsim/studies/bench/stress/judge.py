@@ -85,7 +85,7 @@ class Judge:
         return [Fault("farther than Clarabel", f"squared, by {farther:.1e}")] if farther > _NEAR else []
 
     def _clarabels_plan(self, query: Query, typical: Array) -> Array | None:
-        """With its ends made exact, and None unless it is then valid. Clarabel's own status is not trusted."""
+        """With its ends made exact, or None if it is then invalid. Clarabel's own status is not trusted."""
         problem = self._problem
         program = Program(problem, self._terminal, typical, query)
         for limit in (program.lowest, program.highest, program.largest_move):
