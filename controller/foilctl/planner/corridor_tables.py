@@ -8,7 +8,8 @@ from foilctl.model.discrete import ramp_step
 from foilctl.model.linear import LinearModel
 from foilctl.planner.problem.corridor import Corridor, CorridorTables
 from foilctl.planner.settings import Settings
-from foilctl.planner.terminal import MOST_GROWTH
+
+MOST_GROWTH = 36.0  # of a mode over the horizon: e^36 magnifies rounding to the size of the outputs
 
 
 def corridor_tables(model: LinearModel, settings: Settings, from_end: Array) -> CorridorTables:

@@ -45,10 +45,9 @@ class Modes:
         """The map from x(T) to the referred state."""
         return _diagonal(np.eye(len(self.stable)), exponential(-self.growing * self.horizon)) @ self.inverse
 
-    def to_end(self, shrinking: float = 0.0) -> Array:
-        """The map from the referred state to ``e^-shrinking x(T)``."""
-        growing = exponential(self.growing * self.horizon - shrinking * np.eye(len(self.growing)))
-        return self.basis @ _diagonal(np.exp(-shrinking) * np.eye(len(self.stable)), growing)
+    def to_end(self) -> Array:
+        """The map from the referred state to x(T)."""
+        return self.basis @ _diagonal(np.eye(len(self.stable)), exponential(self.growing * self.horizon))
 
     def from_nodes(self, B: Array, steps: int | None = None) -> Array:
         """[state, input, node]: the referred state after a unit of one input at one node, through `B`."""

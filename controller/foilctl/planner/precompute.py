@@ -58,11 +58,7 @@ class Precomputed:
     def __init__(self, model: LinearModel, settings: Settings) -> None:
         self.settings, self.terminal = settings, terminal_condition(model, settings)
         cost = Quadratic(settings)
-        whitening, inverse_weight, unit = (
-            _whiten_exact(self.terminal, cost, model.B)
-            if settings.exact
-            else _whiten_soft(self.terminal, cost)
-        )
+        whitening, inverse_weight, unit = _whiten(self.terminal, cost, settings)
         rows = np.tensordot(whitening, self.terminal.rows, 1)
         count, inputs, nodes = rows.shape
         self._to_target = -whitening @ self.terminal.mix
@@ -167,38 +163,27 @@ def new_solver(*precomputed: Precomputed) -> Solver:
     )
 
 
-def _whiten_exact(terminal: TerminalCondition, cost: Quadratic, B: Array) -> tuple[Array, Array, float]:
-    """The map T that makes ``T G H^-1 G' T'`` the identity, and ``|x(horizon)|^2`` a sum of ``r^2 / w``.
+def _whiten(terminal: TerminalCondition, cost: Quadratic, settings: Settings) -> tuple[Array, Array, float]:
+    """The map T that makes ``T (G H^-1 G' + slack slack') T'`` the identity and its second part diagonal.
 
-    Returns T, w up to a factor, and the unit of cost. ``G H^-1 G'`` is the paper's preconditioner, Lambda0.
+    Returns T, that diagonal, and the unit of cost. ``G H^-1 G'`` is the paper's preconditioner, Lambda0. For
+    exact rows it stands alone. The second pass removes the rounding of the first.
     """
-    rows = cost.halfway(terminal.rows)
-    whitening = _orthonormalising(rows)
-    _, sizes, rotation = np.linalg.svd(cost.halfway(terminal.end_response(B)) @ (whitening @ rows).T)
-    sizes = np.maximum(sizes, max(1e-16 * sizes[0], 1e-150))
-    return rotation @ whitening, (sizes[-1] / sizes) ** 2, cost.unit
-
-
-def _whiten_soft(terminal: TerminalCondition, cost: Quadratic) -> tuple[Array, Array, float]:
-    """`_whiten_exact` for ``T (G H^-1 G' + slack slack') T'``, whose second part becomes diag(w)."""
     rows, unit = cost.halfway(terminal.rows), cost.unit
-    if cost.travel_only:  # a weak tie-break, so the smooth plan has the right size
+    if cost.travel_only and not settings.exact:  # a weak tie-break, so the smooth plan has the right size
         unit = 1e-12 * float(np.linalg.norm(np.linalg.pinv(terminal.slack, 1e-6) @ rows, 2)) ** 2 or unit
     slack = terminal.slack * np.sqrt(unit)
-    joint = np.hstack([rows, slack])
-    _require_digits(joint)
-    whitening = _orthonormalising(joint)
-    rotation, sizes, _ = np.linalg.svd(whitening @ slack)
-    return rotation.T @ whitening, np.maximum(sizes, max(1e-16 * sizes[0], 1e-100)) ** 2, unit
-
-
-def _orthonormalising(rows: Array) -> Array:
-    """The map that makes these rows orthonormal. The second pass removes the rounding of the first."""
-    whitening = np.eye(len(rows))
+    joint, whitening = rows if settings.exact else np.hstack([rows, slack]), np.eye(len(rows))
+    if not settings.exact:
+        _require_digits(joint)
     for _ in range(2):
-        triangle = np.linalg.qr((whitening @ rows).T, mode="r")
+        triangle = np.linalg.qr((whitening @ joint).T, mode="r")
         whitening = scipy.linalg.solve_triangular(triangle, whitening, trans="T")
-    return whitening
+    for _ in range(2):
+        rotation, sizes, _ = scipy.linalg.svd(whitening @ slack, lapack_driver="gesvd")
+        whitening = rotation.T @ whitening
+    sizes = np.maximum(sizes, max(1e-24 * sizes[0], 1e-100))
+    return whitening, (sizes / sizes[0] if settings.exact else sizes) ** 2, unit
 
 
 def _require_digits(joint: Array) -> None:

@@ -16,7 +16,8 @@ ROUNDING = 1e-13  # of the strongest row
 MARGIN = 10.0  # a weak row may call for so much more of a plan than the strong ones do
 SLOWEST = 1e-6  # of a decay, in a horizon: rounding moves a repeated pole at zero by nearly as much
 FASTEST = 1e15  # pole times horizon
-MOST_GROWTH = 23.0  # of the state under an end_weight or a corridor: e^23 leaves six digits
+MOST_GROWTH = 23.0  # of the state under an end_weight: e^23 leaves six digits of the other modes
+OVERFLOWING_GROWTH = 100.0  # beyond it, the squares of a state may overflow
 
 
 class Demands(NamedTuple):
@@ -28,13 +29,16 @@ class Demands(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TerminalCondition:
-    """``r = mix @ (the referred state without inputs) + rows . u``. Its penalty is ``|slack^-1 r|^2 / 2``."""
+    """``r = mix @ (the referred state without inputs) + rows . u``. Its penalty is ``|slack^-1 r|^2 / 2``.
+
+    Exact rows have the slack of ``|x(horizon)|^2 / 2``, for when the limits forbid rest.
+    """
 
     modes: Modes
     reachable: Array  # orthonormal columns
     mix: Array
     rows: Array  # [row, input, node]
-    slack: Array  # exact rows do not use it
+    slack: Array
     demands: Demands | None = None
 
     @property
@@ -42,11 +46,6 @@ class TerminalCondition:
         """The condition number of the rows on the inner nodes, each scaled to length one."""
         strengths = _strengths(self)[1]
         return float(strengths[0] / strengths[-1]) if strengths[-1] > 0 else np.inf
-
-    def end_response(self, B: Array) -> Array:
-        """[state, input, node]: the response of x(horizon)'s reachable part, over the largest growth."""
-        to_end = self.reachable.T @ self.modes.to_end(max(self.modes.growth, 0.0))
-        return np.tensordot(to_end, self.modes.from_nodes(B), 1)
 
     def require_moderate_force(self, given: Array, force: Array) -> None:
         """Refuse a force whose weak rows need a far larger plan than `given`, (x0, u0), does."""
@@ -123,11 +122,13 @@ def _without_weak_rows(model: LinearModel, terminal: TerminalCondition) -> Termi
     if (demands[weak] > MARGIN * demands[~weak].max(axis=0, initial=0.0)).any():
         worst = np.flatnonzero(weak)[demands[weak].max(axis=1).argmax()]
         raise ValueError(_too_weak(model, terminal, combinations[worst], terminal.condition))
-    chosen = combinations[kept]
+    chosen, dropped = combinations[kept], combinations[~kept] @ terminal.slack
+    ends = np.linalg.qr(dropped.T, mode="complete").Q[:, len(dropped) :]  # where the dropped rows are zero
     return replace(
         terminal,
         mix=chosen @ terminal.mix,
         rows=np.tensordot(chosen, terminal.rows, 1),
+        slack=chosen @ terminal.slack @ ends,
         demands=Demands(to_plan[weak], to_plan[~weak]),
     )
 
@@ -147,13 +148,8 @@ def _too_weak(model: LinearModel, terminal: TerminalCondition, combination: Arra
 def _weighted(model: LinearModel, settings: Settings, weight: Array) -> TerminalCondition:
     """With ``W = R'R``, the rows are ``R (x(horizon), u_steps)``."""
     modes, states = _modes(model, settings.horizon, settings.steps), len(model.A)
-    if modes.growth > MOST_GROWTH:
-        poles, shapes = np.linalg.eig(model.A)
-        mode = describe_mode(poles[poles.real.argmax()], np.abs(shapes[:, poles.real.argmax()]), model.states)
-        raise ValueError(
-            f"horizon is too long for an end_weight: {mode} grows by e^{modes.growth:.0f}, so rounding "
-            "hides the others; shorten it, or use epsilon"
-        )
+    if modes.growth > OVERFLOWING_GROWTH:
+        raise ValueError(_grows_too_much(model, modes))
     sizes = np.sqrt(np.abs(np.diag(weight)))
     sizes[sizes == 0] = 1.0
     values, vectors = np.linalg.eigh(weight / np.outer(sizes, sizes))
@@ -166,4 +162,16 @@ def _weighted(model: LinearModel, settings: Settings, weight: Array) -> Terminal
     mix = root[:, :states] @ modes.to_end()
     rows = np.tensordot(mix, modes.from_nodes(model.B), 1)
     rows[..., -1] += root[:, states:]
-    return TerminalCondition(modes, np.eye(states), mix, rows, np.eye(len(root)))
+    terminal = TerminalCondition(modes, np.eye(states), mix, rows, np.eye(len(root)))
+    if modes.growth > MOST_GROWTH and not terminal.condition < WORST_CONDITION:
+        raise ValueError(_grows_too_much(model, modes))
+    return terminal
+
+
+def _grows_too_much(model: LinearModel, modes: Modes) -> str:
+    poles, shapes = np.linalg.eig(model.A)
+    mode = describe_mode(poles[poles.real.argmax()], np.abs(shapes[:, poles.real.argmax()]), model.states)
+    return (
+        f"horizon is too long for an end_weight: {mode} grows by e^{modes.growth:.0f}, so rounding hides the "
+        "others; shorten it, or use epsilon"
+    )

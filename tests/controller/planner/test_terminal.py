@@ -33,7 +33,11 @@ def turned(A, B):
             "horizon = 0.01 s .* mode at",
         ),
         (BOAT, {"steps": 2}, "steps = 2 is too few"),
-        (LinearModel([[30]], [[1]]), {"end_weight": np.eye(2)}, "too long for an end_weight: the mode at 30"),
+        (
+            LinearModel([[30, 0], [0, -1]], [[1], [1]]),
+            {"end_weight": 1 + np.eye(3)},
+            "end_weight: the mode at 30",
+        ),
         (LinearModel([[-1e200]], [[1]]), {}, "too large"),
     ],
 )

@@ -15,7 +15,7 @@ from foilctl.compiled.views import Vector
 from foilctl.planner.interior_point import cones, inequalities
 from foilctl.planner.interior_point.cones import Cones
 from foilctl.planner.interior_point.inequalities import Inequalities
-from foilctl.planner.kkt import blocks, riccati
+from foilctl.planner.kkt import blocks, riccati, square_root
 from foilctl.planner.kkt.chain import FIXED, Chain, assemble_nodes, first_output
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.normalised import Iterate, Problem, evaluate, find_gradient, penalty
@@ -195,7 +195,7 @@ def _newton_step(problem: Problem, state: InteriorPoint, system: Chain, point: I
     cones.add_stiffness(problem, state.cones, system, block)
     inequalities.add_stiffness(problem, state.limits, system)
     if problem.corridor.active:
-        riccati.factor(problem, system, block, state.delta)
+        square_root.factor(problem, system, block, state.delta)
     else:
         blocks.factor(problem, system, problem.span, state.delta)
     step, gap, count = 0.0, 0.0, problem.inputs * problem.steps // block + state.limits.count

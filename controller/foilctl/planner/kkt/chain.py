@@ -40,12 +40,21 @@ class Chain(Record):
     product: Matrix
     gains: Matrix
     nodes: Vector
+    # Only `square_root` uses these.
+    terms: Matrix
+    weights: Vector
+    factors: Vector
+    root: Matrix
+    root_weights: Vector
+    coupling: Matrix
+    spare: Matrix
 
 
 def new_chain(problem: Problem) -> Chain:
     size, block, width = problem.size + problem.block, problem.block, problem.width
     tables, outputs = problem.corridor.tables, len(problem.corridor.change)
     stage, nodes = (tables.width, size) if tables.outputs else (1, 1)
+    terms = stage + tables.outputs + tables.inputs
     return Chain.zeros(
         size * block,
         inverse=np.zeros(size),
@@ -57,11 +66,24 @@ def new_chain(problem: Problem) -> Chain:
         series=np.zeros(problem.inputs**2),
         carried=np.zeros(problem.inputs**2),
         schur=aligned(np.zeros((width, width))),
+        terms=aligned(np.zeros((terms, stage))),
+        weights=np.zeros(terms),
+        factors=np.zeros(terms),
+        root=aligned(np.zeros((stage, stage))),
+        root_weights=np.zeros(stage),
+        coupling=aligned(np.zeros((stage, width))),
+        spare=aligned(np.zeros((max(stage, 2), width))),
         value=aligned(np.zeros((stage, stage + width))),
         product=aligned(np.zeros((stage, stage + width))),
         gains=aligned(np.zeros((nodes, stage + width))),
         nodes=np.zeros(nodes),
     )
+
+
+@short
+def row_of(problem: Problem, block: int, k: int, i: int) -> int:
+    """The row of input i at node k, in a system with one link for each node."""
+    return k * block + i if block > 1 else i * (problem.steps + 1) + k
 
 
 @short

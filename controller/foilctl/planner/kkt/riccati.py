@@ -14,7 +14,7 @@ from foilctl.compiled.lanes import LANES, WIDE, add_scaled, combine, dot
 from foilctl.compiled.vectors import EPSILON, copy, fill, inner, larger
 from foilctl.compiled.views import Indices, Matrix
 from foilctl.planner.kkt import schur
-from foilctl.planner.kkt.chain import FIXED, Chain, first_output
+from foilctl.planner.kkt.chain import FIXED, Chain, first_output, row_of
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.corridor import CorridorTables
 from foilctl.planner.problem.normalised import Problem
@@ -91,11 +91,6 @@ def factor(problem: Problem, system: Chain, block: int, row_delta: float) -> Non
 
 
 @short
-def _row(problem: Problem, block: int, k: int, i: int) -> int:
-    return k * block + i if block > 1 else i * (problem.steps + 1) + k
-
-
-@short
 def _factor(problem: Problem, system: Chain, block: int, inputs: int, stage: int, width: int) -> None:
     tables, P = problem.corridor.tables, system.value
     size, curvature = tables.states + inputs, system.mass[first_output(problem) :]
@@ -152,7 +147,7 @@ def _form_pivot(
     states = problem.corridor.tables.states
     for i in range(inputs):
         row, source, gains = (
-            _row(problem, block, k, i),
+            row_of(problem, block, k, i),
             system.value[states + i],
             system.gains[k * inputs + i],
         )
@@ -219,17 +214,17 @@ def _solve_backwards(
         for j in range(tables.outputs):
             add_scaled(g, g, rhs[first_output(problem) + k * tables.outputs + j], tables.C[j], stage)
         for i in range(inputs):
-            rhs[_row(problem, block, k, i)] += g[states + i]
+            rhs[row_of(problem, block, k, i)] += g[states + i]
         for i in range(inputs):
             g[states + i] = 0.0
         pivot = system.pivots[k * inputs * inputs :]
         for j in range(inputs):
             gains, share = (
                 system.gains[k * inputs + j],
-                rhs[_row(problem, block, k, j)] * pivot[j * inputs + j],
+                rhs[row_of(problem, block, k, j)] * pivot[j * inputs + j],
             )
             for i in range(j + 1, inputs):
-                rhs[_row(problem, block, k, i)] -= pivot[j * inputs + i] * share
+                rhs[row_of(problem, block, k, i)] -= pivot[j * inputs + i] * share
             add_scaled(g, g, -share, gains, stage)
             add_scaled(system.dlam, system.dlam, -share, gains[stage:], width)
         combine(earlier, g, tables.T, states + inputs, stage)
@@ -244,17 +239,17 @@ def _solve_forwards(problem: Problem, system: Chain, block: int, inputs: int, st
     fill(y, 0.0, stage)
     fill(outputs, 0.0, tables.outputs)
     for i in range(inputs):
-        rhs[_row(problem, block, 0, i)] = 0.0
+        rhs[row_of(problem, block, 0, i)] = 0.0
     for k in range(1, problem.steps + 1):
         pivot = system.pivots[k * inputs * inputs :]
         for j in range(inputs - 1, -1, -1):
-            gains, row = system.gains[k * inputs + j], _row(problem, block, k, j)
+            gains, row = system.gains[k * inputs + j], row_of(problem, block, k, j)
             rest = rhs[row] + dot(gains[stage:], system.dlam, width) - dot(gains, y, stage)
             for i in range(j + 1, inputs):
-                rest -= pivot[j * inputs + i] * rhs[_row(problem, block, k, i)]
+                rest -= pivot[j * inputs + i] * rhs[row_of(problem, block, k, i)]
             rhs[row] = rest * pivot[j * inputs + j]
         for i in range(inputs):
-            y[states + i] = rhs[_row(problem, block, k, i)]
+            y[states + i] = rhs[row_of(problem, block, k, i)]
         combine(following, y, tables.transposed, states + inputs, stage)
         for j in range(tables.outputs):
             outputs[k * tables.outputs + j] = dot(tables.C[j], y, stage)

@@ -24,6 +24,17 @@ def add_outer(schur: Matrix, column: Vector, weight: float, rows: int, width: in
 
 
 @short
+def add_term(schur: Matrix, spare: Matrix, weight: float, rows: int, width: int) -> None:
+    """Add ``weight spare[0] spare[0]'`` to a matrix that is already eliminated, by Gentleman's rotations."""
+    column, rest = spare[0], spare[1]
+    for j in range(rows):
+        first, row, pivot, force = j - j % LANES, schur[j], schur[j, j], weight * column[j]
+        add_scaled(rest[first:], column[first:], -column[j] / pivot, row[first:], width - first)
+        add_scaled(row[first:], row[first:], force, column[first:], width - first)
+        column, rest, weight = rest, column, weight * (pivot / row[j])
+
+
+@short
 def stiffen(schur: Matrix, rows: int) -> None:
     """Raise the diagonal by its rounding, which would decide the pivots where too few edges move."""
     for j in range(rows):
