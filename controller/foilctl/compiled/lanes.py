@@ -87,23 +87,30 @@ def _type_dot(_: Any, x: Any, y: Any, index: Any) -> Any:
     return types.float64(VECTOR, VECTOR, types.int64), build
 
 
-def _type_combine(_: Any, out: Any, factors: Any, rows: Any, count: Any, index: Any) -> Any:
+def _combining(packs: int) -> Any:
+    """An intrinsic for so many packs at once. One sum alone would wait for each of its own additions."""
+
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         out, factors, rows, count, index = args
-        total = cgutils.alloca_once_value(builder, PACK([0.0] * LANES))
+        totals = [cgutils.alloca_once_value(builder, PACK([0.0] * LANES)) for _ in range(packs)]
+        places = [builder.add(index, index.type(pack * LANES)) for pack in range(packs)]
         factor_at = context.get_function(operator.getitem, types.float64(VECTOR, types.int64))
         row_at = context.get_function(operator.getitem, VECTOR(MATRIX, types.int64))
         with cgutils.for_range(builder, count) as loop:
-            row = load(context, builder, row_at(builder, (rows, loop.index)), index)
-            scaled = builder.fmul(
-                spread(builder, factor_at(builder, (factors, loop.index))), row, flags=["contract"]
-            )
-            builder.store(builder.fadd(builder.load(total), scaled, flags=["contract"]), total)
-        place = pack_address(context, builder, out, index)
-        tagged(builder, builder.store(builder.load(total), place, align=8), "float64")
+            row = row_at(builder, (rows, loop.index))
+            factor = spread(builder, factor_at(builder, (factors, loop.index)))
+            for total, place in zip(totals, places, strict=True):
+                scaled = builder.fmul(factor, load(context, builder, row, place), flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), scaled, flags=["contract"]), total)
+        for total, place in zip(totals, places, strict=True):
+            address = pack_address(context, builder, out, place)
+            tagged(builder, builder.store(builder.load(total), address, align=8), "float64")
         return context.get_dummy_value()
 
-    return types.none(VECTOR, VECTOR, MATRIX, types.int64, types.int64), build
+    def combine(_: Any, out: Any, factors: Any, rows: Any, count: Any, index: Any) -> Any:
+        return types.none(VECTOR, VECTOR, MATRIX, types.int64, types.int64), build
+
+    return intrinsic(combine)
 
 
 def _type_gram(_: Any, out: Any, rows: Any, weights: Any, count: Any, top: Any, left: Any) -> Any:
@@ -129,7 +136,8 @@ def _type_gram(_: Any, out: Any, rows: Any, weights: Any, count: Any, top: Any, 
     return types.none(MATRIX, MATRIX, VECTOR, types.int64, types.int64, types.int64), build
 
 
-_add_scaled, _dot, _combine, _gram = map(intrinsic, (_type_add_scaled, _type_dot, _type_combine, _type_gram))
+_add_scaled, _dot, _gram = map(intrinsic, (_type_add_scaled, _type_dot, _type_gram))
+_combine_one, _combine_two, _combine_four = map(_combining, (1, 2, 4))
 
 
 @short
@@ -156,8 +164,14 @@ def _dot_packed(x: Vector, y: Vector, width: int) -> float:
 @short
 def _combine_packed(out: Vector, factors: Vector, rows: Matrix, count: int, width: int) -> None:
     """out = the sum of factors[a] rows[a] over the first `count` rows, for a padded `width`."""
-    for index in range(0, width, LANES):
-        _combine(out, factors, rows, count, index)
+    index = 0
+    while index + 2 * WIDE <= width:
+        _combine_four(out, factors, rows, count, index)
+        index += 2 * WIDE
+    if width & WIDE:
+        _combine_two(out, factors, rows, count, index)
+    if width & LANES:
+        _combine_one(out, factors, rows, count, width - LANES)
 
 
 @short

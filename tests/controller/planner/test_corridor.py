@@ -98,7 +98,7 @@ def test_a_cart_stays_near_its_track_while_its_pendulum_would_fall_steeply(norm,
     assert plan.z.max() < 0.8 * problem(cart, horizon=horizon, norm=norm).planner().solve(x0).x[:, 0].max()
     assert_best(posed, plan, x0)
     with pytest.raises(ValueError, match="too long for outputs"):
-        posed.planner(horizon=4.5)
+        posed.planner(horizon=7.0)
 
 
 def test_a_solve_that_rounding_has_ruined_spoils_no_later_one():

@@ -17,6 +17,7 @@ from foilsim.studies.bench.terminal import TerminalGap
 PROMISE = 1e-6  # what "optimal" stands for, on the cost and on the distance from an exact control
 _NEAR = 1e-2  # the share by which a limited plan's |x(horizon)|^2 may exceed another's
 _ROUNDING = 1e-9  # of a limit, of the plan's ends, and of a reference plan's distance from an exact control
+_SMALLEST = 1e-150  # of a plan that is stated to Clarabel, as its cost must not underflow
 _NO_CORRIDOR: dict[str, Any] = dict.fromkeys(["outputs", "z_min", "z_max", "z_weight"])
 
 
@@ -87,6 +88,8 @@ class Judge:
     def _clarabels_plan(self, query: Query, typical: Array) -> Array | None:
         """With its ends made exact, or None if it is then invalid. Clarabel's own status is not trusted."""
         problem = self._problem
+        if 0 < np.abs(typical).max() < _SMALLEST:
+            return None
         program = Program(problem, self._terminal, typical, query)
         for limit in (program.lowest, program.highest, program.largest_move):
             limit *= 1 - 100 * _ROUNDING  # Clarabel oversteps a little
