@@ -22,7 +22,7 @@ def advance(problem: Problem, state: DualNewton, longest: float) -> float:
         find_products(problem, state.y_dy, state.y, state.next_y)
         find_products(problem, state.dy_dy, state.next_y, state.next_y)
     low, high, share = 0.0, longest, longest
-    for _ in range(MOST_STEPS):
+    for _ in range(MOST_STEPS if _ascends(problem, state, constant) else 0):
         value, rate = (
             _per_input_slope(problem, state, share) if problem.block == 1 else _slope(problem, state, share)
         )
@@ -35,6 +35,15 @@ def advance(problem: Problem, state: DualNewton, longest: float) -> float:
     accumulate(state.y, share, state.next_y, problem.size)
     accumulate(state.d, share, state.next_d, problem.size)
     return share
+
+
+@kernel
+def _ascends(problem: Problem, state: DualNewton, constant: float) -> bool:
+    """An output that crosses a bound changes the dual function. A step that then descends is taken whole."""
+    if not problem.corridor.active:
+        return True
+    value, _ = _per_input_slope(problem, state, 0.0)
+    return constant > value / problem.stiffness
 
 
 @summing
