@@ -25,8 +25,9 @@ _ARRAY = ir.LiteralStructType([*_HEAD, _POINTER, _INT, _SIZES, _SIZES, _POINTER,
 _TYPE, _DATA, _AXES, _SHAPE, _STRIDES, _BASE, _DESCRIPTION, _FLAGS = range(1, 9)
 _CHAR, _BYTE_ORDER = 4, 5
 _CONTIGUOUS_AND_ALIGNED = 0x101
+_NDARRAY = "foilctl.ndarray"  # the type is linked by name, as its address differs between processes
 
-llvmlite.binding.add_symbol("foilctl.ndarray", id(np.ndarray))
+llvmlite.binding.add_symbol(_NDARRAY, id(np.ndarray))
 
 
 class GivenVector(Vector, Protocol):
@@ -66,27 +67,24 @@ def _holds_floats(builder: Any, array: Any, axes: int) -> Any:
     return holds
 
 
+def _is_ndarray(builder: Any, array: Any) -> Any:
+    """A subclass does not count, as it may have a mask."""
+    ndarray = builder.module.globals.get(_NDARRAY) or ir.GlobalVariable(builder.module, _BYTE, _NDARRAY)
+    return builder.icmp_unsigned("==", _field(builder, array, _TYPE), ndarray)
+
+
 def _from_object(kind: ViewType, given: Any, unboxer: Any) -> Any:
     builder, view_type = unboxer.builder, unboxer.context.get_value_type(kind)
-    array, view = (
-        builder.bitcast(given, _ARRAY.as_pointer()),
-        cgutils.alloca_once(builder, view_type, zfill=True),
-    )
-    ndarray = builder.module.globals.get("foilctl.ndarray") or ir.GlobalVariable(
-        builder.module, _BYTE, "foilctl.ndarray"
-    )
-    is_plain = builder.icmp_unsigned(
-        "==", _field(builder, array, _TYPE), ndarray
-    )  # a subclass may have a mask
-    with builder.if_then(is_plain), builder.if_then(_holds_floats(builder, array, kind.ndim)):
+    array = builder.bitcast(given, _ARRAY.as_pointer())
+    view = cgutils.alloca_once(builder, view_type, zfill=True)
+    with (
+        builder.if_then(_is_ndarray(builder, array)),
+        builder.if_then(_holds_floats(builder, array, kind.ndim)),
+    ):
         data = builder.bitcast(_field(builder, array, _DATA), view_type.elements[0])
-        shape = cgutils.unpack_tuple(
-            builder,
-            builder.load(
-                builder.bitcast(_field(builder, array, _SHAPE), ir.ArrayType(_WORD, kind.ndim).as_pointer())
-            ),
-        )
-        builder.store(cgutils.make_anonymous_struct(builder, [data, *shape]), view)
+        shape = _field(builder, array, _SHAPE)
+        sizes = [builder.load(builder.gep(shape, [_WORD(axis)])) for axis in range(kind.ndim)]
+        builder.store(cgutils.make_anonymous_struct(builder, [data, *sizes]), view)
     return NativeValue(builder.load(view))
 
 

@@ -101,14 +101,11 @@ def suits_dual_newton(problem: Problem, work: Workspace, warm: WarmStart) -> boo
     Its iterates are no plans, so it must not be the method that meets a cap on the iterations.
     """
     point, stiff = work.point, problem.mass[1] * problem.steps**2 < DUAL_DECAY**2 * problem.stiffness
-    moderate = (
-        0
-        < _weight(problem, work)
-        < (DUAL_WEIGHT_WITH_SIMPLEX if _suits_simplex(problem, work) else DUAL_WEIGHT)
-    )
+    heaviest = DUAL_WEIGHT_WITH_SIMPLEX if _suits_simplex(problem, work) else DUAL_WEIGHT
+    moderate = 0 < _weight(problem, work) < heaviest
     free = work.smooth_peak <= 2 and not (warm.valid and warm.at_limit)
     free &= not problem.corridor.active or (problem.block == 1 and problem.exact)
-    uncapped = point.max_iterations - point.iterations > 4 * DUAL_ITERATIONS
+    uncapped = point.max_iterations - point.iterations > 3 * DUAL_ITERATIONS
     return stiff and moderate and free and uncapped and work.first_method == DUAL_NEWTON
 
 

@@ -23,12 +23,8 @@ class PlainCall(Record):
 def solve_plainly(call: PlainCall, x0: GivenVector, u0: GivenVector, plan: GivenMatrix) -> Vector:
     """Fill `plan` and return the figures. Without any, nothing was solved and Python must check the call."""
     solver, nothing = call.solver, call.figures[len(call.figures) :]
-    if (
-        call.blocked
-        or len(x0) != len(solver.x0)
-        or len(u0) != len(solver.u0)
-        or len(plan) != len(solver.plan)
-    ):
+    fits = len(x0) == len(solver.x0) and len(u0) == len(solver.u0) and len(plan) == len(solver.plan)
+    if call.blocked or not fits:
         return nothing
     for a in range(len(x0)):
         solver.x0[a] = x0[a]

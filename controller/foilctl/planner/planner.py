@@ -100,14 +100,14 @@ class Planner:
         self._response = Response(model, terminal.modes, terminal.reachable, settings.exact, Z)
         self._uzawa = None
         self._plain = PlainCall(tables=precomputed.tables, solver=solver, figures=solver.figures.base)
-        self._solve_plainly: Callable[..., Any] = lambda *_: b""
+        self._solve_plainly: Callable[..., Any] = lambda *_: b""  # no figures, so the call is checked
         if method == "uzawa":
             from foilctl.planner.uzawa.method import Uzawa  # late: it compiles kernels of its own
 
             self._uzawa = Uzawa(model, settings)
         else:
             self._solve = bind(solve, precomputed.tables, solver)
-            if getattr(sys, "_is_gil_enabled", lambda: True)():
+            if getattr(sys, "_is_gil_enabled", lambda: True)():  # the plain call relies on that lock
                 self._solve_plainly = bind(solve_plainly, self._plain)
         self._no_input, self._shape = np.zeros(len(solver.u0)), solver.plan.shape
 

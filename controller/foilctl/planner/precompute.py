@@ -14,7 +14,7 @@ from foilctl.planner.problem.normalised import HUGE, Problem
 from foilctl.planner.records import FIGURES, Solver, SolverTables
 from foilctl.planner.settings import Settings
 from foilctl.planner.start import WarmStart
-from foilctl.planner.terminal import TerminalCondition, terminal_condition
+from foilctl.planner.terminal import TerminalCondition, scaled_condition, terminal_condition
 
 WORST_SOFT_CONDITION = 1e13
 
@@ -179,7 +179,7 @@ def _whiten(terminal: TerminalCondition, cost: Quadratic, settings: Settings) ->
     for _ in range(2):
         triangle = np.linalg.qr((whitening @ joint).T, mode="r")
         whitening = scipy.linalg.solve_triangular(triangle, whitening, trans="T")
-    for _ in range(2):
+    for _ in range(2):  # the first pass sorts the rows by size, so the second finds sizes below 1e-16 too
         rotation, sizes, _ = scipy.linalg.svd(whitening @ slack, lapack_driver="gesvd")
         whitening = rotation.T @ whitening
     sizes = np.maximum(sizes, max(1e-24 * sizes[0], 1e-100))
@@ -187,8 +187,7 @@ def _whiten(terminal: TerminalCondition, cost: Quadratic, settings: Settings) ->
 
 
 def _require_digits(joint: Array) -> None:
-    triangle = np.linalg.qr((joint / np.linalg.norm(joint, axis=1, keepdims=True)).T, mode="r")
-    if not np.linalg.cond(triangle) < WORST_SOFT_CONDITION:
+    if not scaled_condition(joint) < WORST_SOFT_CONDITION:
         raise ValueError(
             "the soft end is too stiff for floating point: it weighs motions that the inputs barely reach so "
             "heavily that rounding would decide the plan; use a smaller end_weight or a larger epsilon"

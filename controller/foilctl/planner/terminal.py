@@ -162,10 +162,15 @@ def _weighted(model: LinearModel, settings: Settings, weight: Array) -> Terminal
     mix = root[:, :states] @ modes.to_end()
     rows = np.tensordot(mix, modes.from_nodes(model.B), 1)
     rows[..., -1] += root[:, states:]
-    terminal = TerminalCondition(modes, np.eye(states), mix, rows, np.eye(len(root)))
-    if modes.growth > MOST_GROWTH and not terminal.condition < WORST_CONDITION:
+    if modes.growth > MOST_GROWTH and not scaled_condition(rows.reshape(len(rows), -1)) < WORST_CONDITION:
         raise ValueError(_grows_too_much(model, modes))
-    return terminal
+    return TerminalCondition(modes, np.eye(states), mix, rows, np.eye(len(root)))
+
+
+def scaled_condition(rows: Array) -> float:
+    """The condition number of these rows, each scaled to length one."""
+    lengths = np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-150)
+    return float(np.linalg.cond(np.linalg.qr((rows / lengths).T, mode="r")))
 
 
 def _grows_too_much(model: LinearModel, modes: Modes) -> str:

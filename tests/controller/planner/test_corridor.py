@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from support.plans import BOAT, IMPACT, NORMS, assert_best, integrate, problem
 
 from foilctl import LinearModel, Planner
+from foilctl.model import ramp_step
 from foilctl.planner import methods
 from foilctl.planner.precompute import Precomputed, new_solver
 from foilctl.planner.settings import checked
@@ -30,7 +32,7 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize("method", ["ACTIVE_SET", "INTERIOR_POINT"])
+@pytest.mark.parametrize("method", ["DUAL_NEWTON", "ACTIVE_SET", "INTERIOR_POINT"])
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("name", SETTINGS)
 def test_every_method_finds_the_plan_that_clarabel_does(name, norm, method):
@@ -99,6 +101,30 @@ def test_a_cart_stays_near_its_track_while_its_pendulum_would_fall_steeply(norm,
     assert_best(posed, plan, x0)
     with pytest.raises(ValueError, match="too long for outputs"):
         posed.planner(horizon=7.0)
+
+
+def test_an_impact_that_leaves_the_corridor_takes_few_iterations():
+    planner, rng = problem(steps=100, **CORRIDOR).planner(), np.random.default_rng(0)
+    plans = [planner.solve(IMPACT * rng.uniform(1, 3, 4)) for _ in range(30)]
+    assert all(plan.status == "optimal" and plan.z[1:].max() > 0.02 for plan in plans)
+    assert np.median([plan.iterations for plan in plans]) < 20  # the active set takes twice as many
+
+
+def test_tracking_on_a_mode_that_grows_by_e27_agrees_with_a_solve_that_keeps_the_states():
+    model, n, weight = LinearModel([[27, 0], [1, -1]], [[1], [0]]), 30, 1e4
+    F, G0, G1 = ramp_step(model.A, model.B, 1 / n)
+    now, later, ends = np.eye(n, n + 1), np.eye(n, n + 1, 1), np.eye(n + 1)[[0, n]]
+    hessian = block_diag(
+        n * (later - now).T @ (later - now), np.kron(later.T @ later, np.diag([0, weight / n]))
+    )
+    steps = np.c_[np.kron(now, G0) + np.kron(later, G1), np.kron(now, F) - np.kron(later, np.eye(2))]
+    rows = np.vstack([block_diag(ends, np.kron(ends, np.eye(2))), steps])
+    system = np.block([[hessian, rows.T], [rows, np.zeros((len(rows), len(rows)))]])
+    wanted = np.linalg.solve(system, np.eye(len(system))[len(hessian) + 3])[: n + 1]  # from x0 = (0, 1)
+    planner = Planner(model, 1.0, n, alpha=0, gamma=0, outputs=[0, 1], z_min=0, z_max=0, z_weight=weight)
+    plan = planner.solve([0, 1])
+    assert plan.status == "optimal"
+    assert plan.u[:, 0] == pytest.approx(wanted, abs=1e-3 * np.abs(wanted).max())
 
 
 def test_a_solve_that_rounding_has_ruined_spoils_no_later_one():

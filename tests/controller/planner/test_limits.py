@@ -107,3 +107,10 @@ def test_against_a_state_that_dwarfs_the_limits_the_input_pushes_as_hard_as_it_m
 def test_a_flap_that_holds_still_beside_a_trim_does_not_move_by_rounding():
     planner = Planner(BOAT, alpha=0, gamma=1e6, end_weight=np.eye(6))
     assert (planner.solve(np.zeros(4), [0.001, 0.003], u_end=[0.1, 0.7]).u == [0.001, 0.003]).all()
+
+
+@pytest.mark.parametrize("size", [1e-316, 1e-300, 1e-100])
+def test_a_flap_that_is_nearly_home_keeps_its_rate_limit_however_small_both_are(size):
+    planner = Planner(LinearModel([[-1e4]], [[1]]), steps=10, rate_max=4 * size)
+    plan = planner.solve([0], [size])
+    assert np.abs(np.diff(plan.u[:, 0])).max() <= 0.40001 * size

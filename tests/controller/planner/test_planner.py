@@ -55,6 +55,7 @@ def test_a_bad_setting_is_refused_by_name(settings, message):
         ({"x0": np.array([1e300, 0])}, "x0 must stay below"),
         ({"x0": np.zeros(3)}, "x0 must have 2 values, got 3"),
         ({"x0": np.array([1j, 0])}, "x0 must hold real numbers"),
+        ({"x0": np.ma.masked_equal([1.0, 0], 0)}, "x0"),
         ({"x0": None}, "x0 must hold real numbers"),
         ({"x0": b"0123456789abcdef"}, "x0 must hold real numbers"),
         ({"u0": np.array([np.inf])}, "u0 must be finite"),
@@ -79,11 +80,15 @@ def test_a_setting_cannot_be_assigned_to_a_built_planner():
 
 def test_threads_that_share_a_planner_get_their_own_plans():
     planner, states = Planner(BOAT, steps=20), np.random.default_rng(0).normal(size=(2000, 4))
-    wanted, usual = [planner.solve(x0).cost for x0 in states], sys.getswitchinterval()
+    calls = [(x0, None, np.ones(4) if x0[0] > 0 else None) for x0 in states]  # with a force, Python checks it
+    wanted, usual = [planner.solve(*call).cost for call in calls], sys.getswitchinterval()
     sys.setswitchinterval(1e-6)
     try:
         with ThreadPoolExecutor(4) as pool:
-            costs = pool.map(lambda part: [planner.solve(x0).cost for x0 in part], np.split(states, 4))
+            costs = pool.map(
+                lambda part: [planner.solve(*call).cost for call in calls[part : part + 500]],
+                range(0, 2000, 500),
+            )
             assert np.concatenate(list(costs)) == pytest.approx(wanted, rel=2e-6)
     finally:
         sys.setswitchinterval(usual)

@@ -76,3 +76,9 @@ def test_a_force_on_such_modes_is_refused_but_a_trim_that_balances_it_is_not():
     with pytest.raises(ValueError, match="force drives modes so fast"):
         planner.solve(np.ones(5), force=[0, 1, -1, 1, -1])
     assert planner.solve(np.ones(5), force=-np.ones(5), u_end=[1]).status == "optimal"
+
+
+def test_an_end_weight_on_a_steep_mode_alone_is_met_as_rest_would_be():
+    model = LinearModel([[30]], [[1]])
+    weighted = Planner(model, gamma=0, end_weight=np.diag([1.0, 1e12])).solve([1])
+    assert weighted.u == pytest.approx(Planner(model, gamma=0).solve([1]).u, abs=1e-6)

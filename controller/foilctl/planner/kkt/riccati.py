@@ -6,7 +6,8 @@ dlam. At each node the inputs u' are eliminated in favour of those before them, 
 P and W the edge's stiffness, the new block is ``W (S + W)^-1 S``, as in `blocks`, so that a rigid edge or a
 fixed node is just a very large W or S.
 
-The system has one link for each node. With a `block` of one it holds the inputs one after the other.
+`square_root` is the slower and more accurate factorisation. The system has one link for each node.
+With a `block` of one it holds the inputs one after the other.
 """
 
 from foilctl.compiled.jit import entry, kernel, short

@@ -3,6 +3,9 @@
 A heavy corridor makes the cost-to-go stiffer in some directions than in others by more than 1e16, so its
 Hessian cannot be stored. Here it is a sum of terms ``weight (row . y)^2``, as in Thornton and Bierman's UD
 filter, and the Schur complement is one too. The results are those that `riccati.solve` reads.
+
+At each node, the `terms` are reduced to a triangular `root` with one row for each variable. The rows of the
+node's inputs u' then take up the edge, and become the gains. The others, times T, are the next node's terms.
 """
 
 from foilctl.compiled.jit import entry, short
@@ -110,12 +113,8 @@ def _add_edge(system: Chain, k: int, i: int, states: int, inputs: int, stage: in
     Adding ``w (e u' + rest)^2`` to a term with the pivot p leaves a term of weight ``w p / (p + w e^2)``.
     Nothing is subtracted there, so a rigid edge or a fixed node is just a very large w or p.
     """
-    e, pivot, row, left = (
-        system.series[i * inputs :],
-        system.pivots[k * inputs * inputs :],
-        system.terms[0],
-        system.terms[1],
-    )
+    e, pivot = system.series[i * inputs :], system.pivots[k * inputs * inputs :]
+    row, left = system.terms[0], system.terms[1]  # the terms are in the root by now, so these are free
     weight, inverse = e[i], _inverse(e[i])
     fill(row, 0.0, stage)
     for j in range(i, inputs):

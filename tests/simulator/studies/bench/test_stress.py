@@ -151,3 +151,20 @@ def test_a_bad_count_is_refused(count, capsys):
 def test_a_problem_that_is_near_the_limits_of_floating_point_is_solved(number):
     tally = trials.run_batch(range(number, number + 1), 0, 1)
     assert (tally.problems, tally.failures) == (1, [])
+
+
+HARD = {
+    "the nearest plan, when fast modes are left out": 173810,
+    "the nearest plan, when the rows' strengths span 1e16": 144315,
+    "limits that barely allow rest": 166755,
+    "fewer moving edges than rows": 182980,
+    "a heavy corridor on badly scaled inputs": 225952,
+    "a heavy corridor on an unstable model": 275643,
+    "a heavy corridor against a stiff end weight": 256937,
+}
+
+
+@pytest.mark.parametrize("number", HARD.values(), ids=HARD)
+def test_the_planner_solves_a_problem_at_the_edge_of_floating_point(number):
+    tally = trials.run_batch(range(number, number + 1), 0, 1)
+    assert (tally.problems, tally.failures) == (1, [])
