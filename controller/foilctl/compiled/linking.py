@@ -58,10 +58,15 @@ class EntryPoint:
         """Return the machine code, in the form that `install` takes."""
         dispatcher = numba.njit(**OPTIONS)(self.function)
         dispatcher.compile(self.signature)
-        return bytes(serialize.dumps(dispatcher.overloads[self.signature.args]._reduce()))
+        result = dispatcher.overloads[self.signature.args]
+        # numba would also store the LLVM source, and parse it at every start. It needs only the names.
+        names = result.fndesc.llvm_func_name, result.fndesc.llvm_cpython_wrapper_name
+        empty = "".join(f'define void @"{name}"() {{ ret void }}' for name in names)
+        result.library._shared_module = llvmlite.binding.parse_assembly(empty)
+        return bytes(serialize.dumps(result._reduce()))
 
     def install(self, code: bytes) -> None:
-        cpu_target.target_context.refresh()
+        """The code needs neither numba's runtime nor its registries, which are slow to import."""
         self._result = result = CompileResult._rebuild(cpu_target.target_context, *pickle.loads(code))
         self._pointer.value = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
         self.call, self.installed = result.entry_point, True
