@@ -40,7 +40,7 @@ def test_an_export_builds_with_cmake_and_a_wrong_table_fails_its_self_test(tmp_p
     [
         (["--prefix", "my boat"], "must be a C name"),
         (["--prefix", "../up"], "must be a C name"),
-        (["--prefix", "interface"], "would mean two things"),
+        pytest.param(["--prefix", "interface"], "would mean two things", marks=pytest.mark.slow),
         (["--ticks", "0"], "from 1 to"),
         (["--max-iterations", "0"], "max_iterations"),
         (["--float"], "--float is for the ride policy"),

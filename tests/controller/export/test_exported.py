@@ -75,7 +75,9 @@ class Both:
         return command
 
 
-@pytest.mark.parametrize("policy", CRAFTS)
+@pytest.mark.parametrize(
+    "policy", ["corridor", *(pytest.param(policy, marks=pytest.mark.slow) for policy in ("exact", "ride"))]
+)
 def test_the_self_test_passes_under_the_sanitizers(exported, policy):
     translated, out = exported(policy)
     files = [f"{translated.prefix}.c", f"{translated.prefix}_selftest.c", "extras/selftest_main.c"]

@@ -158,6 +158,7 @@ sys.exit(main())
 """
 
 
+@pytest.mark.slow
 def test_without_the_calls_that_windows_lacks_the_loop_flies_and_the_rest_says_so_in_one_line(folder):
     endpoint, port = f"tcp://127.0.0.1:{free_port()}", free_port(socket.SOCK_DGRAM)
     program, words = (sys.executable, "-c", WITHOUT_UNIX), ("serve", "solar-boat", "--bind", endpoint)

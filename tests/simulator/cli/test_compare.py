@@ -7,6 +7,7 @@ from foilsim.cli import main
 QUICK = ["--budget", "12", "--jobs", "1", "--vary", "duration=5"]
 
 
+@pytest.mark.slow
 def test_compare_gives_a_curve_for_foilctl_and_for_each_baseline(tmp_path, capsys):
     path = tmp_path / "compare.html"
     assert main(["compare", "solar-boat-sensors", *QUICK, "--json", "--report", str(path)]) == 0

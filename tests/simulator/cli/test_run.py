@@ -62,6 +62,7 @@ def test_the_report_shows_who_steered_and_the_alarms_also_over_a_bad_link(tmp_pa
     assert re.findall(r'band"></i>([^<]+)', page) == ["auto", "manual", "alarm sensor:2"]
 
 
+@pytest.mark.slow
 def test_exported_code_flies_as_its_own_craft_does_and_only_on_a_plant_that_it_fits(
     tmp_path, capsys, monkeypatch
 ):

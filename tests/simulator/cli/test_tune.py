@@ -29,6 +29,7 @@ def tuned(capsys, *words):
     return json.loads(capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_a_badly_set_craft_gets_a_file_that_flies_as_the_search_says(boat, capsys):
     before = boat.read_bytes()
     changes = ["--set", "ride.stillness=0.05", "--keep", "loop.ease"]
