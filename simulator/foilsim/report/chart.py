@@ -7,7 +7,7 @@ import io
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from html import escape
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -99,9 +99,11 @@ class Chart:
         )
 
     def _coloured(self) -> list[tuple[Series, int]]:
+        """Each series with its colour. One that has to use a colour again is dashed."""
+        places = (place if each.colour is None else each.colour for place, each in enumerate(self.series))
         return [
-            (each, (place if each.colour is None else each.colour) % COLOURS)
-            for place, each in enumerate(self.series)
+            (replace(each, dashed=True) if place >= COLOURS else each, place % COLOURS)
+            for each, place in zip(self.series, places, strict=True)
         ]
 
     def _svg(self, width: int, height: int) -> str:

@@ -16,6 +16,11 @@ def drawn_points(chart):
     return path, np.array(re.findall(r"[ML] +(\S+) +([-\d.]+)", path), dtype=float)
 
 
+def test_more_series_than_colours_still_look_different():
+    chart = Chart([Series([0, 1], [place, 1], f"solver {place}") for place in range(10)], "", "x", "y")
+    assert len(set(re.findall(r'<i class="([^"]+)"', chart.html()))) == 10
+
+
 def test_users_text_stays_text():
     page = Page(NASTY, NASTY)
     for add in (page.heading, page.text, page.note, page.code):
