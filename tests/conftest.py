@@ -1,9 +1,15 @@
+import gc
 import logging
 import os
 
 import pytest
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads: the test workers already fill the cores
+
+
+def pytest_collection_finish():
+    """Every module is imported by now. Searching them all for garbage again and again takes seconds."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -142,6 +142,7 @@ def test_a_capped_step_keeps_the_limits(loaded):
     assert 0 < moves.max() <= 0.5 * c.craft.loop.period * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_single_precision_flies_as_well_and_keeps_the_clock_in_double(loaded):
     c = loaded("ride", True)
     comparison = single.compare(c.craft, foilctl.Controller(c.craft), c)

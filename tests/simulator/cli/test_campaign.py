@@ -65,6 +65,7 @@ def test_the_share_that_stays_up_and_the_worst_flights_are_reported(storm, capsy
     assert "<b>storm" not in page
 
 
+@pytest.mark.slow
 def test_the_command_of_a_flight_repeats_it_exactly(storm, capsys):
     flights = result(capsys, *storm, "--seed", "5", "--jobs", "1")[1]["flights"]
     for flight in flights[::5]:

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import foilctl
 from foilsim.flight.remote import fly_remote
@@ -10,6 +11,7 @@ from foilsim.world.scenario.loader import load
 BOAT = "three-flap-boat-sensors"
 
 
+@pytest.mark.slow
 def test_the_three_flap_boat_goes_from_dock_to_dock_through_the_service():
     plant = Plant(foilctl.load(BOAT), load("dock-to-dock"))
     with serve(BOAT, "--lockstep") as service:

@@ -28,6 +28,7 @@ def fit(craft, rows, **options):
     return found, loads(craft.text, found.structure.changes(found.values))
 
 
+@pytest.mark.slow
 def test_an_unstable_plant_in_closed_loop_is_found_within_the_stated_uncertainty():
     truth = {"A[3,2]": -4.2, "A[4,2]": 11, "B[3,1]": 0.056, "B[4,1]": -0.038, "lag[u1]": 0.04, "delay": 0.012}
     truth |= {"noise[x1]": 0.001, "noise[x2]": 0.002}
