@@ -35,7 +35,7 @@ test-arm: .venv/installed
 	$(BIN)/foilctl export solar-boat-sea --float $(ARM) --out build/arm/sea-float
 
 test-bounds: .venv/installed-dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/controller/planner tests/controller/estimation tests/controller/control
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q $(addprefix tests/controller/,compiled planner estimation control)
 
 test-lowest: .venv/installed-dev
 	$(BIN)/uv venv -q --clear --python $(BIN)/python build/lowest

@@ -35,7 +35,7 @@ def add_tables(work: Sum, digits: Bytes) -> tuple[float, int]:
     for index in range(len(work.tables)):
         work.current = work.tables[index]
         add_rows(work.current, work.total)
-    work.tail = work.total[5:]
+    work.tail = work.total[4:]
     work.squared, work.done, digits[1] = dot(work.total, work.total, 8), True, digits[0] + 1
     return dot_scalar(work.tail, work.tail, len(work.tail)), digits[0] - 256
 
@@ -50,7 +50,7 @@ def test_python_and_compiled_code_share_a_records_numbers_and_arrays():
     result, wanted = add_tables(work, digits), 2 * ROWS.sum(axis=0) - ROWS[0]
     assert work.total == pytest.approx(wanted)
     assert (work.squared, work.done) == (wanted @ wanted, True)
-    assert (result, digits[1]) == ((wanted[5:] @ wanted[5:], -56), 201)
+    assert (result, digits[1]) == ((wanted[4:] @ wanted[4:], -56), 201)
 
 
 def test_with_bounds_checks_on_a_bad_index_raises(monkeypatch):
