@@ -2,18 +2,19 @@
 
 import math
 
-from foilctl.compiled.jit import kernel, summing
+from foilctl.compiled.jit import inlined, kernel, summing
 from foilctl.compiled.vectors import add_product, add_rows, clip, copy, larger, scale, smaller
 from foilctl.compiled.views import Vector
 from foilctl.planner.problem import corridor
 from foilctl.planner.problem.limits import extent
-from foilctl.planner.problem.normalised import Problem, measure
+from foilctl.planner.problem.normalised import HUGE, Problem, measure
 from foilctl.planner.records import Solver, SolverTables
 
 LARGEST, SMALLEST = 1e100, 1e-290  # of a state or a plan
 FARTHEST = 1e40  # times what the limits allow; a target beyond that only gives a direction
 GAMMA_CAP = 1e6  # times the quadratic cost: beyond it, that cost only breaks ties
 GAMMA_FLOOR = 1e-10
+STIFFEST = 1e-50  # of the softest row's w: beyond it, the cost does not even break ties
 
 
 @kernel
@@ -100,11 +101,22 @@ def normalise(tables: SolverTables, solver: Solver, peak: float, needed: float) 
     cost_scale = tables.gamma / cap if tables.travel_only else larger(tables.gamma / cap, size)
     problem.gamma = tables.gamma / cost_scale if tables.gamma / cost_scale > GAMMA_FLOOR else 0.0
     if not problem.exact:
-        for j in range(problem.rows):
-            problem.inverse_weight[j] = clip(tables.inverse_weight[j] * cost_scale / demand, 1e-30, 1e200)
+        _weigh_rows(tables, problem, cost_scale / demand)
     solver.size = problem.corridor.size = size
     problem.corridor.price = tables.step / tables.unit * (size / cost_scale)
     return size, cost_scale
+
+
+@inlined
+def _weigh_rows(tables: SolverTables, problem: Problem, factor: float) -> None:
+    """Multiply the soft rows' w by `factor`, or by more if even the first and softest would be too stiff.
+
+    Where the limits forbid rest, the ratios of w decide the plan, so no row may be softened alone. They span
+    at most 1e48, and only a single-precision export reaches the lower clip.
+    """
+    factor = larger(factor, STIFFEST / tables.inverse_weight[0])
+    for j in range(problem.rows):
+        problem.inverse_weight[j] = clip(tables.inverse_weight[j] * factor, 1e-100, HUGE)
 
 
 @kernel

@@ -161,6 +161,7 @@ HARD = {
     "a heavy corridor on badly scaled inputs": 225952,
     "a heavy corridor on an unstable model": 275643,
     "a heavy corridor against a stiff end weight": 256937,
+    "a stiff soft end on a growing mode, against the limits": 665221,
 }
 
 
