@@ -6,7 +6,8 @@ import scipy.optimize
 from support.plans import BOAT, DOUBLE_INTEGRATOR, IMPACT, NORMS, assert_best, problem
 
 from foilctl import LinearModel, Planner
-from foilctl.model import ramp_step
+from foilsim.studies.bench.problem import Query
+from foilsim.studies.bench.terminal import TerminalGap
 
 
 def test_an_unreachable_rest_spoils_no_later_solve():
@@ -121,10 +122,9 @@ def test_a_flap_that_is_nearly_home_keeps_its_rate_limit_however_small_both_are(
 @pytest.mark.parametrize("epsilon", [1e-20, 1e-27, 1e-30])
 def test_a_stiff_soft_end_against_the_limits_gives_the_bounded_least_squares_plan(epsilon):
     model, x0 = LinearModel([[3, 1, 0], [0, -1, 2], [0, -2, -1]], [[1], [0.5], [1]]), np.array([0.1, -3, 2])
-    F, leaving, arriving = ramp_step(model.A, model.B, 1 / 20)
-    carry = [np.linalg.matrix_power(F, 20 - k) for k in range(21)]
-    rows = np.hstack([carry[k] @ arriving + carry[k + 1] @ leaving for k in range(1, 20)])
-    nearest = scipy.optimize.lsq_linear(rows, -carry[0] @ x0, (-1, 1), method="bvls").x
+    end = TerminalGap(problem(model, steps=20, epsilon=1.0))
+    drift = end.drift(Query(x0, np.zeros(1)))
+    nearest = scipy.optimize.lsq_linear(end.rows[:, 1:-1], -drift, (-1, 1), method="bvls").x
     plan = Planner(model, horizon=1, steps=20, epsilon=epsilon, u_min=-1, u_max=1).solve(x0)
     assert plan.status == "optimal"
     assert plan.u[1:-1, 0] == pytest.approx(nearest, abs=1e-6)

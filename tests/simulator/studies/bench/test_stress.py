@@ -139,21 +139,11 @@ def test_a_bad_count_is_refused(count, capsys):
     assert "--count" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    "number",
-    [
-        pytest.param(12151, id="a heavy corridor"),
-        pytest.param(12527, id="a corridor on a growing mode"),
-        pytest.param(12736, id="the nearest plan with very fast modes"),
-        pytest.param(111557, id="a node that rounding parts from the fixed end"),
-    ],
-)
-def test_a_problem_that_is_near_the_limits_of_floating_point_is_solved(number):
-    tally = trials.run_batch(range(number, number + 1), 0, 1)
-    assert (tally.problems, tally.failures) == (1, [])
-
-
 HARD = {
+    "a heavy corridor": 12151,
+    "a corridor on a growing mode": 12527,
+    "the nearest plan with very fast modes": 12736,
+    "a node that rounding parts from the fixed end": 111557,
     "the nearest plan, when fast modes are left out": 173810,
     "the nearest plan, when the rows' strengths span 1e16": 144315,
     "limits that barely allow rest": 166755,
